@@ -1,0 +1,1 @@
+"""Standard normal space → the values of the variables."""

@@ -1,0 +1,1 @@
+"""Problem → Estimate: the registry, and one module a method."""

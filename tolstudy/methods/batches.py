@@ -1,0 +1,49 @@
+"""Numbered batches on several threads, with results that do not depend on how many."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from typing import TypeVar
+
+from tolstudy.problem import Problem
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_BATCH_NUMBERS = 2**18  # 2 MB of points: a batch and its margins stay near the cache
+_COSTLY_BATCH = 32
+
+
+def batch_size(problem: Problem) -> int:
+    """Products to evaluate at once, in bounded memory."""
+    if problem.costly:
+        return _COSTLY_BATCH
+    width = max(problem.dimension, len(problem.limits), 1)
+    return max(1024, min(2**15, _BATCH_NUMBERS // width))
+
+
+def in_order(
+    work: Callable[[Task], Result], tasks: Iterable[Task], *, jobs: int
+) -> Generator[Result, None, None]:
+    """Results in the order of the tasks. Work that ran ahead of an early stop is dropped.
+
+    Use `contextlib.closing` when stopping early. numpy releases the interpreter lock, so threads
+    give a real speed-up without copying the model.
+    """
+    if jobs <= 1:
+        yield from map(work, tasks)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(jobs)
+    running: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            running.append(pool.submit(work, task))
+            if len(running) >= 2 * jobs:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

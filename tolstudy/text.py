@@ -1,0 +1,64 @@
+"""Bytes on disk → text, however the file was saved."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from tolstudy.errors import InputError, Where
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, *, max_bytes: int, where: Where | None = None) -> bytes:
+    """The file's content. `where` is the place that names the file, if there is one."""
+    subject = f"the file '{path}'" if where else "this file"
+    where = where or Where(str(path))
+    try:
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError.at(where, f"{subject} does not exist. Check the path.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError.at(where, f"{subject} cannot be read: {reason}. Check the path.") from None
+    if len(content) > max_bytes:
+        raise InputError.at(
+            where, f"{subject} is larger than the limit of {max_bytes // 2**20} MB. Split it."
+        )
+    return content
+
+
+def decode(content: bytes, where: Where) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
+    text = ""
+    for encoding in _encodings_to_try(content):
+        try:
+            text = content.decode(encoding)
+            break
+        except UnicodeDecodeError:
+            continue
+    text = text.rstrip("\0\x1a")  # padding and the DOS end-of-file mark
+    if "\0" in text or (content.strip(b"\0\x1a") and not text):
+        raise InputError.at(where, "this is not a text file. Save it as UTF-8 text.")
+    return (
+        text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    )
+
+
+def _encodings_to_try(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    start = content.rstrip(b"\0")[:2000]
+    if start[1::2].count(0) > len(start) / 4:
+        return ("utf-16-le",)
+    if start[::2].count(0) > len(start) / 4:
+        return ("utf-16-be",)
+    return ("utf-8", "cp1252", "latin-1")

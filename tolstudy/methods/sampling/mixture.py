@@ -1,0 +1,119 @@
+"""A mixture of Gaussians to sample from in place of the production itself."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tolstudy.problem import Array
+
+_TABLE_NUMBERS = 2**16  # densities are worked out in blocks that stay in the cache
+
+
+@dataclass(frozen=True)
+class Component:
+    """A Gaussian with std `spreads[i]` along the orthonormal row `axes[i]`, and `spread` elsewhere.
+
+    Few axes keep both the fit and the density cheap with hundreds of variables.
+    """
+
+    mean: Array
+    axes: Array = field(default_factory=lambda: np.empty((0, 0)))
+    spreads: Array = field(default_factory=lambda: np.empty(0))
+    spread: float = 1.0
+
+
+class GaussianMixture:
+    """A `Proposal`. The `defensive` share is drawn as in production, which caps every weight."""
+
+    def __init__(
+        self,
+        components: Sequence[Component],
+        shares: Array | None = None,
+        *,
+        defensive: float = 0.1,
+    ) -> None:
+        shares = np.ones(len(components)) if shares is None else np.asarray(shares, dtype=float)
+        self.dimension = len(components[0].mean)
+        self.components = [part for part, share in zip(components, shares, strict=True) if share]
+        self.shares = (1 - defensive) * shares[shares > 0] / shares.sum()
+        if defensive > 0:
+            self.components.append(Component(np.zeros(self.dimension)))
+            self.shares = np.append(self.shares, defensive)
+        self._tabulate()
+        columns = len(self.components) + len(self._axes)
+        self.nanoseconds = 20.0 * self.dimension + columns * (6 + self.dimension / 12)
+
+    @classmethod
+    def around(
+        cls, centres: Array, shares: Array | None = None, *, defensive: float = 0.1
+    ) -> GaussianMixture:
+        """The production's own scatter, moved to each row of `centres`."""
+        return cls([Component(centre) for centre in centres], shares, defensive=defensive)
+
+    def _tabulate(self) -> None:
+        """Each component's log density over the production's, as a quadratic in the point."""
+        parts = self.components
+        means = np.array([part.mean for part in parts])
+        precisions = np.array([part.spread**-2.0 for part in parts])
+        log_volumes = [
+            np.log(part.spreads).sum() + (self.dimension - len(part.spreads)) * np.log(part.spread)
+            for part in parts
+        ]
+        self._slopes = means * precisions[:, None]
+        self._radial = (1 - precisions) / 2
+        self._offsets = np.log(self.shares) - log_volumes - (means * self._slopes).sum(axis=1) / 2
+        ranks = [len(part.spreads) for part in parts]
+        self._axes = np.concatenate(
+            [part.axes.reshape(len(part.spreads), self.dimension) for part in parts]
+        )
+        owners = np.repeat(np.arange(len(parts)), ranks)
+        self._centres = (self._axes * means[owners]).sum(axis=1)
+        spreads = np.concatenate([part.spreads for part in parts])
+        self._curvatures = np.zeros((len(parts), len(owners)))
+        self._curvatures[owners, np.arange(len(owners))] = (precisions[owners] - spreads**-2.0) / 2
+
+    def log_ratios(self, points: Array) -> Array:
+        """ln(share × component's density / production's density), as (components, points)."""
+        table = self._slopes @ points.T
+        table += self._offsets[:, None]
+        if self._radial.any():
+            table += np.multiply.outer(self._radial, np.einsum("ij,ij->i", points, points))
+        if len(self._axes):
+            along = self._axes @ points.T
+            along -= self._centres[:, None]
+            table += self._curvatures @ np.square(along, out=along)
+        return table
+
+    def log_weights(self, points: Array) -> Array:
+        """ln(production's density / the mixture's)."""
+        result = np.empty(len(points))
+        block = max(128, _TABLE_NUMBERS // (len(self.components) + len(self._axes)))
+        for start in range(0, len(points), block):
+            table = self.log_ratios(points[start : start + block])
+            largest = table.max(axis=0)
+            table -= largest
+            np.maximum(table, -60.0, out=table)  # exp is slow where it underflows
+            result[start : start + block] = -largest - np.log(np.exp(table, out=table).sum(axis=0))
+        return result
+
+    def draw_points(self, generator: np.random.Generator, count: int) -> Array:
+        """Points in the order of the components, so only a whole draw is a fair sample."""
+        columns = generator.standard_normal((self.dimension, count))
+        counts = generator.multinomial(count, self.shares)
+        for part, size, end in zip(self.components, counts, np.cumsum(counts), strict=True):
+            if not size:
+                continue
+            block = columns[:, end - size : end]
+            if part.spread != 1:
+                block *= part.spread
+            if len(part.spreads):
+                block += (part.axes.T * (part.spreads / part.spread - 1)) @ (part.axes @ block)
+            block += part.mean[:, None]
+        return columns.T
+
+    def draw(self, generator: np.random.Generator, count: int) -> tuple[Array, Array]:
+        points = self.draw_points(generator, count)
+        return points, self.log_weights(points)

@@ -1,0 +1,111 @@
+"""A validated case. Parameters and defined values are inlined in every expression."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tolstudy.case.expressions import Expr
+from tolstudy.errors import Where
+
+if TYPE_CHECKING:
+    from tolstudy.case.external import External
+    from tolstudy.case.life import Life
+    from tolstudy.case.measurements import Measurements
+    from tolstudy.case.span import Span
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Limits on a drawing, as their middle and width, with the process's capabilities."""
+
+    middle: float
+    width: float
+    cp: float = 1.0
+    cpk: float = 1.0
+    cp_max: float = 1.0
+    cost: float = 1.0
+    min_width: float | None = None
+    max_width: float | None = None
+    fixed: bool = False
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.middle - self.width / 2, self.middle + self.width / 2
+
+
+@dataclass(frozen=True)
+class Variable:
+    """It has a `tolerance`, or else the `parameters` of its distribution as the user gave them."""
+
+    name: str
+    distribution: str
+    where: Where
+    tolerance: Tolerance | None = None
+    parameters: dict[str, float] = field(default_factory=dict)
+    truncate: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Correlation:
+    first: str
+    second: str
+    pearson: float
+    where: Where
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A constraint or a requirement. In a plain list, its name is its text."""
+
+    name: str
+    text: str
+    condition: Expr
+    where: Where
+
+
+@dataclass(frozen=True)
+class MethodChoice:
+    name: str
+    where: Where
+    precision: float | None = None
+    confidence: float = 0.95
+    max_evaluations: int | None = None
+    seed: int = 0
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`variables` holds the declared ones; `measurements` adds more.
+
+    `warnings` go into every report. `notes` are harmless remarks that only `check` shows.
+    """
+
+    path: Path
+    sha256: str
+    title: str
+    parameters: dict[str, float]
+    overrides: dict[str, Any]
+    variables: dict[str, Variable]
+    correlations: tuple[Correlation, ...]
+    process: str
+    define: dict[str, Expr]
+    gaps: tuple[str, ...]
+    constraints: tuple[Statement, ...]
+    facets: int | None
+    requirements: tuple[Statement, ...]
+    count: str
+    method: MethodChoice
+    target_ppm: float | None
+    measurements: Measurements | None = None
+    external: External | None = None
+    span: Span | None = None
+    life: Life | None = None
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(self.gaps or self.constraints)

@@ -1,0 +1,52 @@
+"""Splits an expression's text into numbers, names and signs."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+MAX_LENGTH = 200_000
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+NAME = r"[^\W\d²³][^\W²³]*"
+KEYWORDS = ("and", "or", "pi")
+
+_PASTED = str.maketrans(
+    dict.fromkeys("−–—‐‑", "-")
+    | dict.fromkeys("×·⋅∗", "*")
+    | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "÷": "/", "²": "**2 ", "³": "**3 "}
+)
+_TOKEN = re.compile(
+    rf"(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|=[<>]|&&|\|\||\S)"
+)
+
+
+class ExpressionError(ValueError):
+    """What is wrong with an expression, and the way out."""
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+
+
+def plain(text: str) -> str:
+    """The text with the signs of word processors replaced by those of a keyboard."""
+    return text if text.isascii() else text.translate(_PASTED).strip("“”„‘’ ")
+
+
+def tokenize(text: str) -> list[Token]:
+    if len(text) > MAX_LENGTH:
+        raise ExpressionError(
+            f"it is longer than the limit of {MAX_LENGTH:,} characters. Split it with `define`."
+        )
+    return [
+        Token(match.lastgroup or "", match[0], match.start()) for match in _TOKEN.finditer(text)
+    ]
+
+
+def mentioned_names(text: str) -> list[str]:
+    """The names in a text, other than those of functions."""
+    tokens = [*tokenize(plain(text)[:MAX_LENGTH]), Token("end", "", 0)]
+    pairs = zip(tokens, tokens[1:], strict=False)
+    return [token.text for token, after in pairs if token.kind == "name" and after.text != "("]

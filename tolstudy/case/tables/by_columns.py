@@ -1,0 +1,140 @@
+"""A measuring machine's report: one row for each dimension, one column for each part."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from tolstudy.case.tables import words
+from tolstudy.case.tables.grid import Grid, Indices
+from tolstudy.case.tables.layout import Layout
+from tolstudy.case.tables.summaries import limits_from, unlabelled_tail
+from tolstudy.case.tables.table import Column, Table, distinct
+from tolstudy.errors import InputError, Where, listing, quote
+
+_FEWEST_PARTS = 3
+
+
+def has_parts_as_columns(grid: Grid, layout: Layout) -> bool | None:
+    """Whether the rows are dimensions; None if they look so, but no header says it."""
+    rows, parts = _dimension_rows(grid, layout), _part_columns(grid, layout)
+    if len(parts) < _FEWEST_PARTS or not len(rows) or _label_column(grid, rows, parts) is None:
+        return False
+    rows = rows[:200]
+    values = grid.numbers.values[np.ix_(rows, parts)]
+    middles = np.nanmedian(values, axis=1)
+    within = np.nanmedian(np.abs(values - middles[:, None]))
+    between = np.mean(np.abs(middles - np.median(middles)))
+    headers = [layout.headers[index] for index in parts]
+    roles = {words.summary_role(header) for header in layout.headers} - {None, "doubtful"}
+    signs = [
+        bool(roles - {"statistic"}) or len(roles) > 1,
+        all(words.names_a_part(h) or re.fullmatch(r"\d+", h) for h in headers),
+        words.names_a_characteristic(layout.headers[0])
+        and words.plain(layout.headers[0]) != "name",
+    ]
+    rows_differ = between > 10 * within and between > 0.1 * np.median(np.abs(middles))
+    if sum(signs) + rows_differ >= 2:
+        return True
+    return None if rows_differ and between > 30 * within else False
+
+
+def table_by_columns(grid: Grid, layout: Layout) -> Table:
+    values = grid.numbers.values
+    rows, parts = _dimension_rows(grid, layout), _part_columns(grid, layout)
+    if not len(parts) or not len(rows):
+        raise InputError.at(
+            Where(grid.file),
+            "no column holds a part's readings. If each row is a part, set `parts` (--parts) "
+            "to rows.",
+        )
+    tail = unlabelled_tail(values[np.ix_(rows, parts)].T, np.diff(parts, prepend=parts[0]) > 1)
+    parts = parts[: len(parts) - tail]
+    figures = {words.summary_role(header) or "": i for i, header in enumerate(layout.headers)}
+    figures.pop("", None)
+    unit = next((i for i, h in enumerate(layout.headers) if h.lower() in ("unit", "units")), None)
+    headers = distinct(_row_names(grid, layout, rows, parts))
+    columns = tuple(
+        Column(
+            header,
+            grid,
+            np.broadcast_to(row, parts.shape),
+            parts,
+            words.split_unit(header)[1] if unit is None else grid.texts[row, unit],
+            limits_from({role: values[row, i] for role, i in figures.items()}, values[row, parts]),
+        )
+        for row, header in zip(rows, headers, strict=True)
+    )
+    others = [h for i, h in enumerate(layout.headers) if h and i not in set(parts.tolist())]
+    notes = [*layout.notes, "Each column is a part, and each row a dimension."]
+    if others:
+        notes.append(f"These columns are not parts: {listing(map(quote, others))}.")
+    return Table(grid.file, grid.sheet, "columns", columns, tuple(notes), tuple(layout.warnings))
+
+
+def _part_columns(grid: Grid, layout: Layout) -> Indices:
+    values = grid.numbers.values[layout.body]
+    counts = (~np.isnan(values)).sum(axis=0)
+    texts = (grid.texts != "")[layout.body].sum(axis=0) - counts
+    parts = [
+        index
+        for index, header in enumerate(layout.headers)
+        if (layout.numeric[index] or counts[index] > texts[index])
+        and not _is_summary(header, layout.headers)
+        and not _is_numbering(header, values[:, index], is_first=index == 0)
+    ]
+    return np.array(parts, dtype=np.intp)
+
+
+def _is_summary(header: str, headers: list[str]) -> bool:
+    lettered = len(header) == 1 and {"A", "B", "C"} <= set(headers)
+    return words.summary_role(header) is not None and not lettered
+
+
+def _is_numbering(header: str, values: np.ndarray, *, is_first: bool) -> bool:
+    values = values[~np.isnan(values)]
+    if words.names_a_characteristic(header) or words.names_a_group(header):
+        return True
+    if (values % 1).any() or re.search(r"\d", header):
+        return False
+    return words.names_a_part(header) or (
+        is_first and len(values) > 2 and (np.diff(values) == 1).all()
+    )
+
+
+def _dimension_rows(grid: Grid, layout: Layout) -> Indices:
+    parts = _part_columns(grid, layout)
+    has_number = ~np.isnan(grid.numbers.values)[np.ix_(layout.body, parts)]
+    return layout.body[has_number.sum(axis=1) >= min(2, max(1, len(parts)))]
+
+
+def _label_column(grid: Grid, rows: Indices, parts: Indices) -> int | None:
+    for index in range(parts[0]):
+        filled = grid.texts[rows, index] != ""
+        if filled.any() and np.isnan(grid.numbers.values[rows[filled], index]).mean() > 0.5:
+            return index
+    return None
+
+
+def _row_names(grid: Grid, layout: Layout, rows: Indices, parts: Indices) -> list[str]:
+    """Each dimension's label, after that of the feature which it stands under."""
+    label = _label_column(grid, rows, parts)
+    if label is None:
+        numbered = parts[0] > 0 and not words.summary_role(layout.headers[0])
+        return [grid.texts[row, 0] if numbered else f"row {grid.lines[row]}" for row in rows]
+    names, feature, previous = [], "", ""
+    is_dimension = set(rows.tolist())
+    for row in layout.body:
+        text = " ".join(grid.texts[row, label].split())
+        if row in is_dimension:
+            previous = text = text or previous or f"row {grid.lines[row]}"
+            names.append(text if feature in ("", text) else f"{feature} {text}")
+        elif text and grid.widths[row] == label + 1:
+            feature = text
+    if len(set(names)) < len(names) and label + 1 < parts[0]:
+        details = grid.texts[rows, label + 1].tolist()
+        longer = [f"{name} {detail}".strip() for name, detail in zip(names, details, strict=True)]
+        if len(set(longer)) > len(set(names)) and not layout.numeric[label + 1]:
+            return longer
+    return names

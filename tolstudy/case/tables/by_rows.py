@@ -1,0 +1,121 @@
+"""The usual table: one row for each part."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from tolstudy.case.tables.grid import Grid, Indices, column_letters
+from tolstudy.case.tables.layout import Layout
+from tolstudy.case.tables.numbers import is_limit_of_reading
+from tolstudy.case.tables.summaries import limits_from, unlabelled_tail
+from tolstudy.case.tables.table import Column, Table, distinct
+from tolstudy.case.tables.words import is_missing, is_unit, summary_role
+from tolstudy.errors import listing
+
+
+def table_by_rows(grid: Grid, layout: Layout) -> Table:
+    values = grid.numbers.values
+    roles = _summary_rows(grid, layout.body)
+    rows = np.setdiff1d(layout.body, list(roles))
+    remarks = _remarks(grid, layout, rows)
+    rows = np.setdiff1d(rows, remarks)
+    set_apart = np.diff(grid.lines[rows], prepend=0) > 1
+    if 2 * set_apart.sum() > len(rows):
+        set_apart[:] = False
+    tail = unlabelled_tail(values[np.ix_(rows, layout.numeric)], set_apart)
+    rows, summaries = rows[: len(rows) - tail], [*roles, *rows[len(rows) - tail :]]
+    notes = list(layout.notes)
+    for kind, skipped in (("tolerances or summary figures", summaries), ("remarks", remarks)):
+        if skipped:
+            lines = listing(map(str, grid.lines[sorted(skipped)]), 10)
+            notes.append(f"Skipped {grid.row_word}{'s' * (len(skipped) > 1)} {lines}: {kind}.")
+    used = [
+        i for i, header in enumerate(layout.headers) if header or (grid.texts[rows, i] != "").any()
+    ]
+    headers = distinct([layout.headers[index] or column_letters(index) for index in used])
+    limit_rows = {role: row for row, role in roles.items()}
+    columns = tuple(
+        Column(
+            header,
+            grid,
+            rows,
+            np.broadcast_to(np.intp(index), rows.shape),
+            layout.units[index],
+            limits_from(
+                {r: values[row, index] for r, row in limit_rows.items()}, values[rows, index]
+            ),
+        )
+        for index, header in zip(used, headers, strict=True)
+    )
+    return Table(grid.file, grid.sheet, "rows", columns, tuple(notes), tuple(layout.warnings))
+
+
+def _summary_rows(grid: Grid, body: Indices) -> dict[int, str]:
+    """The rows with a label such as Mean or Nominal ahead of their numbers, or alone after them."""
+    text = (grid.texts != "") & np.isnan(grid.numbers.values)
+    first = np.argmax(text[body], axis=1)
+    labelled = text[body, first]
+    labels = grid.texts[body[labelled], first[labelled]].tolist()
+    counts = Counter(labels)
+    role_of = {label: summary_role(label) for label in counts}
+    in_column = text[body].sum(axis=0)
+    found = {
+        int(row): role
+        for row, column, label in zip(body[labelled], first[labelled], labels, strict=True)
+        if (role := role_of[label])
+        # A label that fills its column, such as a load called nominal, is a category.
+        and (counts[label] == 1 or (role == "statistic" and 3 * counts[label] < len(body)))
+        and (
+            role != "doubtful" or len(label) > 1 or column == 0 or 2 * in_column[column] < len(body)
+        )
+    }
+    parts = np.setdiff1d(body, list(found))
+    parts = parts[~np.isnan(grid.numbers.values[parts]).all(axis=1)]
+    sure = any(role != "doubtful" for role in found.values())
+    for row in [row for row, role in found.items() if role == "doubtful"]:
+        column = int(np.argmax(text[row]))
+        among_parts = len(parts) and parts[0] < row < parts[-1]
+        # Max may be the operator, and N the last of parts A to N.
+        like_parts = len(parts) and text[parts, column].all() and not sure
+        if among_parts or (like_parts and not _is_extreme(grid, row, parts)):
+            del found[row]
+    return found
+
+
+def _is_extreme(grid: Grid, row: int, parts: Indices) -> bool:
+    """Whether no number of a row lies strictly among those of the parts."""
+    values = grid.numbers.values
+    inside = (values[parts] < values[row]).any(axis=0) & (values[parts] > values[row]).any(axis=0)
+    return not inside.any()
+
+
+def _remarks(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
+    """Rows of text between the parts, and whatever follows the last part."""
+    number = ~np.isnan(grid.numbers.values[rows])
+    counts = number[:, layout.numeric].sum(axis=1)
+    if not counts.any():
+        return []
+    first, last = np.flatnonzero(counts)[[0, -1]]
+    lead = int(np.argmax(layout.numeric))
+    remarks = []
+    for index in np.flatnonzero(counts == 0):
+        cells = grid.texts[rows[index], layout.numeric].tolist()
+        words = [cell for cell in cells if not is_missing(cell)]
+        if any(map(is_limit_of_reading, words)) or (not words and any(cells) and index > first):
+            continue
+        alone = len(cells) > 1 and words == cells[:1] and grid.widths[rows[index]] == lead + 1
+        if alone or not first < index < last or all(map(is_unit, words)):
+            remarks.append(int(rows[index]))
+    # A footer like "Temperature: 20" has a label where the parts have a number, or too few cells.
+    usual = np.median(counts)
+    for index in range(last, max(first, last - 20), -1):
+        label = grid.texts[rows[index], 0]
+        misplaced = number[first, 0] and not number[index, 0] and not is_missing(label)
+        short = counts[index] < usual and not number[index, 0] and label.endswith((":", "="))
+        if short or (misplaced and not any(map(str.isdigit, label)) and 2 * counts[index] <= usual):
+            remarks.append(int(rows[index]))
+        elif counts[index]:
+            break
+    return remarks

@@ -1,0 +1,14 @@
+"""The keys of every case section that names a table."""
+
+from tolstudy.keys import Key
+
+TABLE_KEYS = (
+    Key("file", "text", "The table: CSV, TSV, text columns or xlsx.", required=True),
+    Key("sheet", "text", "The workbook's sheet, by name or number, if several hold numbers."),
+    Key(
+        "decimal",
+        "choice",
+        "The decimal mark, if the file leaves a number like 1,234 in doubt.",
+        choices=("point", "comma"),
+    ),
+)

@@ -1,0 +1,123 @@
+"""The words that tables use for what is not a measurement, in the languages of common exports."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_MISSING = _words(
+    "- -- --- – — . ? na n/a n.a. n.a n/m n/d n.d. nan -nan <na> null none nil missing #n/a #nv "
+    "#n/d k.a. \\n (blank)"
+) | {"", "not measured", "no data", "not available"}
+
+_UNITS = _words(
+    "mm cm m µm μm um nm km in inch inches mil mils thou ft deg degree degrees ° rad mrad °c °f k "
+    "degc n kn nm n·m n.m n/m n/mm g kg mg lb lbf pa kpa mpa gpa bar psi s ms sec h hr hrs hours "
+    "min v kv mv a ma ω ohm w hz rpm % ppm mm2 mm² mm3 mm³ hrc hv shore cycles - millimeters "
+    "millimetres microns unit units einheit"
+)
+
+_ROLES = {
+    "nominal": "nominal nom nominalvalue target targetvalue soll sollwert nennmass nennwert",
+    "upper_limit": "usl ul utl upperlimit upperspec upperspeclimit upperspecificationlimit "
+    "uppertolerancelimit maxlimit highlimit upper osg ogw otg",
+    "lower_limit": "lsl ll ltl lowerlimit lowerspec lowerspeclimit lowerspecificationlimit "
+    "lowertolerancelimit minlimit lowlimit lower usg ugw utg",
+    "upper_deviation": "uppertolerance uppertol utol uptol plustol tolplus plustolerance "
+    "toleranceplus upperdeviation otol oberetoleranz oberesabmass",
+    "lower_deviation": "lowertolerance lowertol ltol lowtol lotol minustol tolminus "
+    "minustolerance toleranceminus lowerdeviation unteretoleranz unteresabmass",
+    "plus_minus": "plusminus plusminustol tolplusminus plusminustolerance toleranceplusminus",
+    "statistic": "mean means average averages avg xbar median std stdev stddev stdevs stdevp "
+    "standarddeviation sigma variance minimum maximum range sum total totals subtotal grandtotal "
+    "cp cpk pp ppk cm cmk cpl cpu numberofsamples samplesintol samplesoutoftol samplesize ucl lcl "
+    "tolerance tol toleranz outtol outoftol oot mittelwert mittel durchschnitt stabw stdabw "
+    "standardabweichung spannweite summe gesamt anzahl moyenne ecarttype etendue somme media "
+    "promedio desviacion suma totale somma gemiddelde totaal meanvalue minvalue maxvalue",
+    # These are also people's and dimensions' names.
+    "doubtful": "min max n s sd r count var cv dev deviation",
+}
+_ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
+
+_PART = _words(
+    "part parts piece sample specimen serial sn id no nr num number index idx row rownames obs "
+    "observation item unit teil probe teilenummer seriennummer nummer lfdnr numero pieza pn"
+)
+_GROUP = _words(
+    "batch lot machine operator cavity shift line station fixture spindle subgroup group run day "
+    "week month year date datum timestamp charge nest order balloon trial replicate"
+)
+_CHARACTERISTIC = _words(
+    "feature features characteristic characteristics dimension dimensions dim parameter variable "
+    "merkmal featurename characteristicname dimensionname name axis"
+)
+_READING = _words(
+    "actual measured meas value measurement reading result measuredvalue actualvalue istwert ist "
+    "messwert"
+)
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
+_TRAILING = re.compile(r"(.*\S)\s*(?:,|/|\sin)\s*(\S+)", re.DOTALL)
+_LONGEST = 200
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def is_unit(text: str) -> bool:
+    return text.lower() in _UNITS or (text[:1] in ("(", "[") and text[-1:] in (")", "]"))
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """'Neck width (mm)' → ('Neck width', 'mm')."""
+    for pattern in (_BRACKETED, _TRAILING) if len(header) < _LONGEST else ():
+        found = pattern.fullmatch(header)
+        if found and found[1] and found[2].strip().lower() in _UNITS:
+            return found[1], found[2].strip()
+    return header, ""
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Lower-case letters and digits alone, for comparing labels however they are spelled."""
+    text = split_unit(text[:_LONGEST])[0].casefold().replace("+/-", "±").replace("−", "-")
+    text = re.sub(r"^-(?=\s*tol)|(?<=tol)\.?\s*\(?-\)?$", "minus", text)
+    text = text.replace("±", "plusminus").replace("+", "plus")
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text)))
+
+
+def summary_role(label: str) -> str | None:
+    """What a row or column holds if its label says that it is no part and no dimension."""
+    return _ROLE_OF.get(plain(label))
+
+
+def _tokens(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:_LONGEST])
+    return [plain(token) for token in re.findall(r"[^\W\d_]+", spaced)]
+
+
+def names_a_part(header: str) -> bool:
+    """'Part', 'Serial no.', 'Sample 12', '#'."""
+    tokens = _tokens(header)
+    if not tokens:
+        return "#" in header or "№" in header
+    numbered = tokens[-1] in ("id", "no", "nr", "number") and len(tokens) > 1
+    return plain(header) in _PART or all(token in _PART for token in tokens) or numbered
+
+
+def names_a_group(header: str) -> bool:
+    return plain(header) in _GROUP
+
+
+def names_a_characteristic(header: str) -> bool:
+    return plain(header) in _CHARACTERISTIC
+
+
+def names_a_reading(header: str) -> bool:
+    return plain(header) in _READING

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from tolstudy.case.tables.words import is_unit
+from tolstudy.case.tables.words import FULL_WIDTH, is_unit
 from tolstudy.problem import Array, Flags
 
 Texts = np.ndarray[Any, Any]
 
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_NEGATIVE = re.compile(r"\((\d[^()]*)\)|([\d.,]+)-")  # as ledgers write it
 _NUMBER = re.compile(r"([+-]?) ?([\d.,][\d.,'’ ]*?)(?:[eEdD]([+-]?\d+))? ?([^\d\s.,+-]\S*)?")
 _PLAIN = re.compile(r"\d+[.,]?\d*|[.,]\d+")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([.,'’ ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
@@ -28,7 +29,9 @@ def split_number(text: str) -> tuple[float, str]:
     if len(text) > _LONGEST:
         return math.nan, ""
     # Spreadsheets guard text that looks like a number as '1.5 or ="1.5".
-    text = text.translate(_TYPOGRAPHY).removeprefix("'")
+    text = text.translate(FULL_WIDTH).translate(_TYPOGRAPHY).removeprefix("'")
+    if (negative := _NEGATIVE.fullmatch(text)) and ("." in text or "," in text):
+        text = f"-{negative[1] or negative[2]}"
     found = _NUMBER.fullmatch(text[2:-1] if text.startswith('="') else text)
     if not found or (found[4] and (found[4] in ("a", "A") or not is_unit(found[4]))):
         return math.nan, ""

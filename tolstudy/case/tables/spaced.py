@@ -88,4 +88,4 @@ def _recut(line: str, width: int, spans: list[Span]) -> list[str] | None:
             return None
         cells[under[0]] = found[0]
     # A dash keeps an empty last cell from looking like a line that was cut short.
-    return [*cells[:-1], cells[-1] or "-"] if sum(map(bool, cells)) > 1 else None
+    return [*cells[:-1], cells[-1] or "-"] if len(words) > 1 or is_number(words[0]) else None

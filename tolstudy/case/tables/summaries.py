@@ -16,7 +16,7 @@ _FEWEST_PARTS = 4
 
 def limits_from(figures: Mapping[str, float], readings: Array) -> Limits:
     """The limits that a dimension's summary figures give, by their roles."""
-    known = {role: value for role, value in figures.items() if not math.isnan(value)}
+    known = {role: float(value) for role, value in figures.items() if not math.isnan(value)}
     readings = readings[~np.isnan(readings)]
     if not known or not len(readings):
         return None, None
@@ -28,7 +28,10 @@ def limits_from(figures: Mapping[str, float], readings: Array) -> Limits:
     # "Upper tolerance" is a deviation in some reports and a limit in others.
     if low is None and below is not None:
         is_limit = abs(below - middle) < abs(nominal - abs(below) - middle) and below < nominal
-        signed = below < 0 or (above is not None and below < above and middle > nominal + below)
+        # A positive lower deviation is either a size without its sign, or a press fit.
+        signed = below < 0 or (
+            above is not None and below < above < 2 * (middle - nominal) - below / 2
+        )
         low = below if is_limit else nominal + (below if signed else -below)
     if high is None and above is not None:
         is_limit = abs(above - middle) < abs(nominal + above - middle) and above > nominal

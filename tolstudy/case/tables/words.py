@@ -64,6 +64,7 @@ _READING = _words(
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 _TRAILING = re.compile(r"(.*\S)\s*(?:,|/|\sin)\s*(\S+)", re.DOTALL)
 _LONGEST = 200
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 def is_missing(text: str) -> bool:
@@ -77,7 +78,8 @@ def is_unit(text: str) -> bool:
 def split_unit(header: str) -> tuple[str, str]:
     """'Neck width (mm)' → ('Neck width', 'mm')."""
     for pattern in (_BRACKETED, _TRAILING) if len(header) < _LONGEST else ():
-        found = pattern.fullmatch(header)
+        # Â is what remains of µ and ° in a file of mixed encodings.
+        found = pattern.fullmatch(re.sub("Â(?=[µ°])", "", header.translate(FULL_WIDTH)))
         if found and found[1] and found[2].strip().lower() in _UNITS:
             return found[1], found[2].strip()
     return header, ""

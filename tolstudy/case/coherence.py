@@ -1,0 +1,41 @@
+"""Checks of a case as a whole, once each of its parts has been read."""
+
+from __future__ import annotations
+
+from tolstudy.case.case import Case
+from tolstudy.case.expressions import names_in
+from tolstudy.case.reader import Reader, Section
+from tolstudy.errors import Where, listing, quote
+
+
+def check_coherence(case: Case, top: Section, reader: Reader) -> list[str]:
+    """Report faults and warnings to the reader, and return the harmless notes."""
+    if not (case.requirements or case.constraints or case.life):
+        reader.fault(
+            Where(str(case.path), top.place("requirements").line, "requirements"),
+            "nothing says what a defect is. Add `requirements`, `constraints` or `life`.",
+        )
+    elif case.count == "assembly" and not case.constraints:
+        message = "found 'assembly', but there are no constraints. Add them, or remove `count`."
+        reader.fault(top.place("count"), message)
+    elif case.count == "requirements" and not (case.requirements or case.life):
+        message = "found 'requirements', but there are none. Add them, or remove `count`."
+        reader.fault(top.place("count"), message)
+    if case.span and case.has_gaps:
+        reader.fault(
+            top.place("span"),
+            "a span cannot be combined with gaps or constraints, since a gap has one value for the "
+            "whole length. Study the two in separate cases.",
+        )
+    if case.facets and not case.gaps:
+        reader.warnings.append("`facets` is unused: it applies only to circles that hold a gap.")
+    for requirement in case.requirements:
+        if not requirement.condition.names:
+            reader.warnings.append(f"The requirement {quote(requirement.name)} uses no variable.")
+
+    mentioned = reader.mentions.keys() | names_in(case.define.values())
+    return [
+        f"Nothing uses the {kind}{'s' * (len(names) > 1)} {listing(names)}."
+        for kind in ("parameter", "defined value", "gap")
+        if (names := [n for n, k in reader.kinds.items() if k == kind and n not in mentioned])
+    ]

@@ -1,0 +1,107 @@
+"""Applies `--set KEY=VALUE` to the entries of a case before they are read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from tolstudy.case import notation
+from tolstudy.case.document import MAX_DEPTH, Entry, read_document
+from tolstudy.errors import Fault, InputError, Where, quote, suggest
+
+# Mappings whose keys are the user's names: there, a new key is a mistake and not a default.
+_NAMED = ("parameters", "variables", "define", "constraints", "requirements")
+_NAMED_PATHS = {(name,) for name in _NAMED} | {("span", "passes"), ("measurements", "columns")}
+_REPLACES = {"plus_minus": "deviations", "deviations": "plus_minus"}
+
+
+def as_entry(value: Any, where: Where) -> Entry:
+    """A Python value as an entry. Text is read as it would be in the case file."""
+    if isinstance(value, str):
+        if value.lstrip()[:1] in ("[", "{", "'", '"') or value.strip() in ("", "~", "null"):
+            faults: list[Fault] = []
+            entry = read_document(value, where, faults, lines=False)
+            if faults:
+                raise InputError(*faults)
+            return entry
+        return Entry(value.strip(), where)
+    if isinstance(value, Mapping):
+        return Entry({str(key): as_entry(item, where) for key, item in value.items()}, where)
+    if isinstance(value, list | tuple):
+        return Entry([as_entry(item, where) for item in value], where)
+    if isinstance(value, bool):
+        return Entry(str(value).lower(), where)
+    return Entry(None if value is None else str(value), where)
+
+
+def override(root: Entry, key: str, value: Entry, *, top_keys: list[str]) -> Entry:
+    """The entries with one key changed. `key` is a parameter's name, or else a dotted path."""
+    assert isinstance(root.value, dict)
+    section = root.value.get("parameters")
+    parameters = list(section.value) if section and isinstance(section.value, dict) else []
+    if key in parameters:
+        key = f"parameters.{key}"
+    first, _, rest = key.partition(".")
+    if first not in top_keys:
+        variables = root.value.get("variables")
+        is_variable = variables and isinstance(variables.value, dict) and first in variables.value
+        way_out = (
+            f"Did you mean {quote(f'variables.{key}')}?"
+            if is_variable
+            else suggest(first, [*parameters, *top_keys])
+        )
+        message = f"{quote(first)} is neither a parameter nor a key of the case. {way_out}"
+        raise InputError.at(value.where, message)
+    if first == "parameters" and rest in parameters and value.value is None:
+        return root  # a parameter's default is its value in the file
+    if key.count(".") > MAX_DEPTH:
+        raise InputError.at(value.where, "this key names nothing. Check the path.")
+    return _set(root, (), key, value)
+
+
+def _set(entry: Entry, path: tuple[str, ...], rest: str, value: Entry) -> Entry:
+    entry = _expanded(entry, path, rest)
+    inside = ".".join(path)
+    if isinstance(entry.value, list):
+        step, _, after = rest.partition(".")
+        if not (step.isdecimal() and len(step) < 9 and int(step) < len(entry.value)):
+            raise InputError.at(
+                value.where,
+                f"{quote(inside)} is a list of {len(entry.value)}, and has no item {quote(step)}. "
+                "Count its items from 0.",
+            )
+        items = list(entry.value)
+        items[int(step)] = _set(items[int(step)], (*path, step), after, value) if after else value
+        return replace(entry, value=items)
+    if not isinstance(entry.value, dict):
+        state = "is not in this case" if entry.value is None else f"is {entry.describe()}"
+        message = f"{quote(inside)} {state}, so it has no {quote(rest)}. Set it as a whole."
+        raise InputError.at(value.where, message)
+
+    entries = dict(entry.value)
+    step, _, after = (rest, "", "") if rest in entries else rest.partition(".")
+    if path in _NAMED_PATHS and step not in entries:
+        raise InputError.at(value.where, f"{inside} has no {quote(step)}. {suggest(step, entries)}")
+    if after:
+        inner = entries.get(step, Entry(None, value.where))
+        entries[step] = _set(inner, (*path, step), after, value)
+    elif path in _NAMED_PATHS and value.value is None:
+        del entries[step]
+    else:
+        entries[step] = value
+        if path[:1] == ("variables",) and value.value is not None:
+            entries.pop(_REPLACES.get(step, ""), None)
+    return replace(entry, value=entries)
+
+
+def _expanded(entry: Entry, path: tuple[str, ...], key: str) -> Entry:
+    """The mapping that a shorthand stands for."""
+    if path == ("method",) and not isinstance(entry.value, dict):
+        return replace(entry, value={"name": entry})
+    if len(path) == 2 and path[0] == "variables" and isinstance(entry.value, str):
+        as_tolerance = key in ("nominal", "plus_minus", "deviations")
+        centre, scatter = ("nominal", "plus_minus") if as_tolerance else ("mean", "std")
+        as_constant = {centre: entry, scatter: Entry("0", entry.where)}
+        return replace(entry, value=notation.expand(entry) or as_constant)
+    return entry

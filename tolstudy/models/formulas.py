@@ -1,0 +1,41 @@
+"""Requirements that are plain formulas of the variables and of any solver outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tolstudy.case.case import Statement
+from tolstudy.case.expressions import Program, Values, names_in
+from tolstudy.case.expressions.operations import STRICTNESS
+from tolstudy.inputs.space import InputSpace
+from tolstudy.models.base import Inspection, Model
+from tolstudy.models.limits import split_requirements
+from tolstudy.problem import Evaluation, LinearSystem
+
+
+class FormulaModel(Model):
+    def __init__(self, requirements: Sequence[Statement]) -> None:
+        self._limits, self.modes = split_requirements(requirements)
+        self._program = Program(limit.formula for limit in self._limits)
+        self.limits = tuple(limit.name for limit in self._limits)
+        self.uses = names_in(limit.margin for limit in self._limits)
+        self.nanoseconds = self._program.nanoseconds + 2.0 * len(self.limits)
+
+    def evaluate(self, values: Values, count: int) -> Evaluation:
+        return Evaluation(self._program.table(values, count))
+
+    def linear(self, space: InputSpace) -> LinearSystem | None:
+        form = space.affine([limit.margin for limit in self._limits])
+        if form is None:
+            return None
+        offsets, slopes = form
+        strict = np.array([limit.strict for limit in self._limits], dtype=bool)
+        return LinearSystem(self.limits, offsets - STRICTNESS * strict, slopes, self.modes)
+
+    def inspect(self, space: InputSpace) -> Inspection:
+        if not self.uses <= space.nominal.keys():
+            return Inspection("formulas")
+        linear = space.linear_in_variables([limit.margin for limit in self._limits]) is not None
+        return Inspection("linear formulas" if linear else "nonlinear formulas")

@@ -1,0 +1,118 @@
+"""Bounds that combine the unsure classifications with the error of sampling the surrogate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from tolstudy.methods.kriging.doubt import Doubt
+from tolstudy.methods.kriging.model import KrigingModel
+from tolstudy.methods.kriging.population import Population
+from tolstudy.methods.sampling.mixture import GaussianMixture
+from tolstudy.methods.sampling.tally import DEFECT, POSSIBLE, SURE, TOTAL, Tally
+from tolstudy.problem import Array, Probability, WeightedPoints
+
+_BATCH = 2**13
+_MOST_DEFECTS_KEPT = 20_000
+_MOST_NANOSECONDS = 4e9
+
+
+@dataclass(frozen=True)
+class Census:
+    """The defects of the mean surface, counted by importance sampling."""
+
+    tally: Tally
+    defects: WeightedPoints | None
+
+    @classmethod
+    def take(
+        cls,
+        model: KrigingModel,
+        proposal: GaussianMixture,
+        generator: np.random.Generator,
+        *,
+        error: float,
+    ) -> Census:
+        """Sample until the relative standard error is `error`, or for a few seconds' work."""
+        most = _MOST_NANOSECONDS / (model.nanoseconds + proposal.nanoseconds)
+        tally: Tally | None = None
+        kept: list[tuple[Array, Array]] = []
+        while tally is None or (
+            tally.count < most
+            and _standard_error(tally, POSSIBLE, TOTAL) > error * tally.mean(POSSIBLE)
+        ):
+            points, log_weights = proposal.draw(generator, _BATCH)
+            classes, weights = model.classify(points), np.exp(log_weights)
+            batch = Tally.of(classes, weights)
+            tally = batch if tally is None else tally + batch
+            if sum(len(part) for part, _ in kept) < _MOST_DEFECTS_KEPT:
+                hit = classes.defect.any(axis=1)
+                kept.append((points[hit], weights[hit]))
+        points, weights = (np.concatenate(parts) for parts in zip(*kept, strict=True))
+        if not weights.sum() > 0:
+            return cls(tally, None)
+        return cls(tally, WeightedPoints(points, weights * (tally.mean(DEFECT) / weights.sum())))
+
+
+def _standard_error(tally: Tally, kind: int, column: int) -> float:
+    # Never below what one more product of the mean weight would change.
+    scatter = tally.squares[kind, column] - tally.sums[kind, column] ** 2 / tally.count
+    return (math.sqrt(max(scatter, 0.0)) + 2 * tally.mean(kind, column)) / tally.count
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`sure` and `possible` differ by the products that the model itself leaves in doubt."""
+
+    value: float
+    sure: Probability
+    possible: Probability
+
+    @classmethod
+    def of(cls, tally: Tally, population: Population, doubt: Doubt, tail: float) -> Bounds:
+        views = []
+        for kind, changes, scores in zip(
+            (SURE, POSSIBLE), doubt.changes, (population.hopeful, population.cautious), strict=True
+        ):
+            centre = tally.mean(kind)
+            noise = -ndtri(tail) * _standard_error(tally, kind, TOTAL)
+            low, high = np.quantile(changes, [tail, 1 - tail])
+            # A few hundred surfaces miss what is unlikely but large; the expectation does not.
+            total_scores = scores.min(axis=0)
+            hidden = population.weights @ (ndtr(-total_scores) - (total_scores < 0))
+            lower = centre - math.hypot(min(low, hidden, 0.0), noise)
+            upper = centre + math.hypot(max(high, hidden, 0.0), noise)
+            views.append(Probability(centre, max(0.0, lower), min(1.0, upper)))
+        return cls(tally.mean(DEFECT), *views)
+
+    @property
+    def total(self) -> Probability:
+        return Probability(self.value, self.sure.lower, self.possible.upper)
+
+
+def mode_bounds(
+    model: KrigingModel, tally: Tally, population: Population, total: Probability, tail: float
+) -> dict[str, Probability]:
+    """For each mode the simpler, wider bounds: all its margins move by the same stds at once."""
+    if len(model.modes) == 1:
+        return {model.modes[0].name: total}
+    reach, weights = -ndtri(tail), population.weights
+    modes = {}
+    for index, mode in enumerate(model.modes):
+        hopeful, cautious = population.hopeful[index], population.cautious[index]
+        lower = tally.mean(SURE, index + 1) - math.hypot(
+            weights @ ((hopeful < 0) & (hopeful > -reach)),
+            reach * _standard_error(tally, SURE, index + 1),
+        )
+        upper = tally.mean(POSSIBLE, index + 1) + math.hypot(
+            weights @ np.where(cautious < reach, cautious >= 0, ndtr(-cautious)),
+            reach * _standard_error(tally, POSSIBLE, index + 1),
+        )
+        value = tally.mean(DEFECT, index + 1)
+        modes[mode.name] = Probability(
+            value, max(0.0, min(lower, total.lower or 0.0)), min(upper, total.upper or 0.0)
+        )
+    return modes

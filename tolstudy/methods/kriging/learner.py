@@ -1,0 +1,72 @@
+"""The computed products, the processes fitted to them, and how far those can be trusted."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tolstudy.methods.kriging.model import KrigingModel
+from tolstudy.methods.kriging.process import Flat, Process, fit
+from tolstudy.methods.surrogates.observations import Observations
+from tolstudy.methods.surrogates.undefined import signed_distances
+from tolstudy.problem import Array, Problem
+
+# The kernel is itself estimated, so even a process that has predicted well gets this margin.
+_LEAST_INFLATION = 1.25
+_REMEMBERED = 12
+_LARGEST_SURPRISE = 6.0
+_ALWAYS_TUNED = 100  # products; beyond, a tuning lasts until they have grown by a tenth
+
+
+class Learner:
+    """Each new product is first predicted, so its error is a true test of the surrogate."""
+
+    def __init__(self, problem: Problem, seen: Observations) -> None:
+        self.problem, self.seen = problem, seen
+        self._processes: dict[int, Process | Flat] = {}
+        self._surprises: dict[int, list[float]] = {}
+        self._turn = 0
+        self._tuned_at: dict[int, int] = {}
+        self.model = self._fitted(set())
+
+    def learn(self, points: Array, *, idle: set[int]) -> None:
+        """Compute more products. The `idle` processes decide nothing, so are seldom tuned."""
+        known = len(self.seen)
+        self.seen += Observations.of(self.problem, points)
+        for index, margins in enumerate(self._targets()):
+            process = self._processes.get(index)
+            if isinstance(process, Process):
+                means, stds = process.predict(points)
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    surprises = np.abs(process.to_values(margins[known:]) - means) / stds
+                surprises = np.fmin(surprises, _LARGEST_SURPRISE)[~np.isnan(margins[known:])]
+                self._surprises.setdefault(index, []).extend(surprises)
+        self.model = self._fitted(idle)
+
+    def _targets(self) -> list[Array]:
+        targets = list(self.seen.finite_margins().T)
+        if self.seen.undefined.any():
+            targets.append(signed_distances(self.seen.points, self.seen.undefined))
+        return targets
+
+    def _fitted(self, idle: set[int]) -> KrigingModel:
+        count = len(self.seen)
+        self._turn += 1
+        for index, margins in enumerate(self._targets()):
+            growth = 1.5 if index in idle else 1.1 if count > _ALWAYS_TUNED else 1.0
+            is_due = count >= growth * self._tuned_at.get(index, 0)
+            if is_due:
+                self._tuned_at[index] = count
+            self._processes[index] = fit(
+                self.seen.points,
+                margins,
+                self._processes.get(index),
+                turn=self._turn + index if is_due else None,
+            )
+        inflations = np.array([self._inflation(index) for index in self._processes])
+        return KrigingModel(self.problem, self.seen, list(self._processes.values()), inflations)
+
+    def _inflation(self, index: int) -> float:
+        recent = np.array([1.0, *self._surprises.get(index, [])[-_REMEMBERED:]])
+        return max(_LEAST_INFLATION, math.sqrt(np.square(recent).mean()))

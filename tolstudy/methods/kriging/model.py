@@ -1,0 +1,111 @@
+"""The surrogate of a whole problem: a process for each limit, and one for where runs fail."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tolstudy.methods.kriging.process import Flat, Process
+from tolstudy.methods.surrogates.observations import Observations
+from tolstudy.problem import AllOf, Array, Evaluation, Logic, Not, Problem
+
+_SUREST = 1e6
+
+
+@dataclass(frozen=True)
+class Belief:
+    """The processes' means and stds, as (processes, points)."""
+
+    means: Array
+    stds: Array
+
+
+class KrigingModel(Problem):
+    """`processes` has one more entry than there are limits if some product was undefined.
+
+    `inflations` multiply the stds, by as much as the processes have proved too confident.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        seen: Observations,
+        processes: Sequence[Process | Flat],
+        inflations: Array,
+    ) -> None:
+        self.dimension, self.limits, self.modes = problem.dimension, problem.limits, problem.modes
+        self.processes, self.inflations = tuple(processes), inflations
+        self.nanoseconds = len(processes) * (100 + len(seen) * (8 + self.dimension / 8))
+        self._problem = problem
+        self._can_be_undefined = np.isnan(seen.margins).any(axis=0)
+        self._errors = seen.errors_near_limits()
+        # A margin is within its error of zero when its value is between these two.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            edges = [
+                process.to_values(np.array([-error, error]))
+                for process, error in zip(processes, self._errors, strict=False)
+            ]
+        edge_table = np.array(edges).reshape(-1, 2)
+        self._edges = np.where(np.isfinite(edge_table), edge_table, [-_SUREST, _SUREST])
+        self.has_doubt = bool(self._can_be_undefined.any() or self._errors.any())
+
+    def describe(self, point: Array) -> dict[str, float]:
+        return self._problem.describe(point)
+
+    def evaluate(self, points: Array) -> Evaluation:
+        table = np.array([process.margins(points) for process in self.processes])
+        margins = table[: len(self.limits)]
+        if self._can_be_undefined.any():
+            margins[np.ix_(self._can_be_undefined, table[-1] < 0)] = np.nan
+        errors = np.broadcast_to(self._errors, margins.T.shape) if self._errors.any() else None
+        return Evaluation(margins.T, errors)
+
+    def believe(self, points: Array) -> Belief:
+        means, stds = np.array([process.predict(points) for process in self.processes]).swapaxes(
+            0, 1
+        )
+        return Belief(means, stds * self.inflations[:, None])
+
+    def scores(self, values: Array, stds: Array | float = 1.0) -> tuple[Array, Array]:
+        """Each mode's distance from a defect in stds, as (modes, …): hopeful, then cautious.
+
+        This is the U of AK-MCS with its sign, combined over the limits as in AK-SYS (Fauriat and
+        Gayton 2014). The two differ by the products that the model itself leaves in doubt.
+        """
+        count = len(self.limits)
+        stds = np.broadcast_to(stds, values.shape)
+        edges = self._edges.T.reshape(2, count, *[1] * (values.ndim - 1))
+        hopeful = in_stds(values[:count] - edges[0], stds[:count])
+        if not self.has_doubt:
+            both = np.array([_score(mode.logic, hopeful, hopeful) for mode in self.modes])
+            return both, both
+        cautious = in_stds(values[:count] - edges[1], stds[:count])
+        if (affected := self._can_be_undefined).any():
+            defined = in_stds(values[-1], stds[-1])
+            hopeful[affected] = np.maximum(hopeful[affected], -defined)
+            cautious[affected] = np.minimum(cautious[affected], defined)
+        return (
+            np.array([_score(mode.logic, hopeful, cautious) for mode in self.modes]),
+            np.array([_score(mode.logic, cautious, hopeful) for mode in self.modes]),
+        )
+
+
+def in_stds(values: Array, stds: Array) -> Array:
+    certain = np.where(values < 0, -_SUREST, _SUREST)
+    return np.divide(values, stds, out=certain, where=np.abs(values) < _SUREST * stds)
+
+
+def _score(logic: Logic, scores: Array, scores_if_negated: Array) -> Array:
+    if isinstance(logic, int):
+        return np.asarray(scores[logic])
+    if isinstance(logic, Not):
+        return -_score(logic.part, scores_if_negated, scores)
+    needs_all = isinstance(logic, AllOf)
+    score = np.full(scores.shape[1:], _SUREST if needs_all else -_SUREST)
+    for part in logic.parts:
+        score = (np.minimum if needs_all else np.maximum)(
+            score, _score(part, scores, scores_if_negated)
+        )
+    return score

@@ -1,0 +1,134 @@
+"""A weighted population of products that follows the surrogate's possible defects.
+
+Plain AK-MCS needs 1e8 products to see 1 ppm. Here a few thousand are drawn from a mixture that
+each round hands on to the next, so it is never searched for from scratch.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp
+
+from tolstudy.methods.kriging.model import Belief, KrigingModel
+from tolstudy.methods.sampling.mixture import Component, GaussianMixture
+from tolstudy.methods.surrogates.designs import squared_distances
+from tolstudy.problem import Array
+
+_SIZE = 6000
+_PILOT_SIZE = 2000
+_MOST_PILOTS = 5
+_WIDE_SPREADS = (1.0, 1.5, 2.2, 3.2)  # these find regions that the clusters do not cover yet
+_WIDE_SHARE = 0.3
+_CLUSTERS = 8
+_MOST_MODES_FOLLOWED = 12
+_RESAMPLED = 600
+_ENOUGH_HITS = 40.0
+_FARTHEST = 9.0
+
+
+@dataclass(frozen=True)
+class Population:
+    """The weights sum to about 1. The scores are (modes, points): see `KrigingModel.scores`."""
+
+    points: Array
+    log_weights: Array
+    belief: Belief
+    hopeful: Array
+    cautious: Array
+
+    @classmethod
+    def draw(
+        cls,
+        model: KrigingModel,
+        proposal: GaussianMixture,
+        generator: np.random.Generator,
+        size: int,
+    ) -> Population:
+        points, log_weights = proposal.draw(generator, size)
+        belief = model.believe(points)
+        scores = model.scores(belief.means, belief.stds)
+        return cls(points, log_weights - np.log(size), belief, *scores)
+
+    @property
+    def weights(self) -> Array:
+        return np.exp(self.log_weights)
+
+    @property
+    def is_well_placed(self) -> bool:
+        log_masses = self.log_weights + log_ndtr(-self.cautious.min(axis=0))
+        return _effective_size(log_masses) >= len(self.points) / 50
+
+
+def wide_proposal(dimension: int) -> GaussianMixture:
+    return GaussianMixture(_wide_components(dimension), defensive=0.0)
+
+
+def _wide_components(dimension: int) -> list[Component]:
+    return [Component(np.zeros(dimension), spread=spread) for spread in _WIDE_SPREADS]
+
+
+def follow(
+    model: KrigingModel, proposal: GaussianMixture, generator: np.random.Generator
+) -> tuple[Population, GaussianMixture]:
+    """This round's population, and a proposal fitted to it by the cross-entropy method."""
+    for _ in range(_MOST_PILOTS):
+        pilot = Population.draw(model, proposal, generator, _PILOT_SIZE)
+        proposal = _fitted(pilot, generator)
+        if pilot.is_well_placed:
+            break
+    population = Population.draw(model, proposal, generator, _SIZE)
+    return population, _fitted(population, generator)
+
+
+def _fitted(population: Population, generator: np.random.Generator) -> GaussianMixture:
+    """Clusters for each mode, so that a small mode is not lost beside a large one."""
+    dimension = population.points.shape[1]
+    log_masses = population.log_weights + log_ndtr(-population.cautious)
+    log_totals = logsumexp(log_masses, axis=1)
+    followed = np.argsort(-log_totals, kind="stable")[:_MOST_MODES_FOLLOWED]
+    components, shares = [], []
+    for mode in followed:
+        centres, sizes = _clusters(population.points, log_masses[mode], generator)
+        lengths = np.linalg.norm(centres, axis=1, keepdims=True)
+        centres *= _FARTHEST / np.maximum(lengths, _FARTHEST)
+        components += [Component(centre) for centre in centres]
+        importance = max(0.03, np.exp((log_totals[mode] - log_totals.max()) / 2))
+        shares += list(importance * np.sqrt(sizes) / np.sqrt(sizes).sum())
+    wide = np.full(len(_WIDE_SPREADS), _WIDE_SHARE / len(_WIDE_SPREADS))
+    all_shares = np.append((1 - _WIDE_SHARE) * np.array(shares) / sum(shares), wide)
+    return GaussianMixture(components + _wide_components(dimension), all_shares, defensive=0.0)
+
+
+def _effective_size(log_masses: Array) -> float:
+    masses = np.exp(log_masses - log_masses.max())
+    return float(masses.sum() ** 2 / (masses @ masses))
+
+
+def _clusters(
+    points: Array, log_masses: Array, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Centres and sizes by k-means, with the masses flattened until enough points count."""
+    log_masses = np.maximum(log_masses - log_masses.max(), -1e4)
+    while (hits := _effective_size(log_masses)) < _ENOUGH_HITS:
+        log_masses = log_masses * 0.6
+    sample = points[resample(np.exp(log_masses), _RESAMPLED, generator)]
+    count = int(np.clip(min(hits, _RESAMPLED) / (3 * points.shape[1]), 1, _CLUSTERS))
+    centres = sample[[generator.integers(len(sample))]]
+    for _ in range(count - 1):
+        room = squared_distances(sample, centres).min(axis=1)
+        centres = np.vstack([centres, sample[room.argmax()]])
+    for _ in range(4):
+        members = np.eye(len(centres))[squared_distances(sample, centres).argmin(axis=1)]
+        members = members[:, members.any(axis=0)]
+        sizes = members.sum(axis=0)
+        centres = members.T @ sample / sizes[:, None]
+    return centres, sizes
+
+
+def resample(masses: Array, count: int, generator: np.random.Generator) -> np.ndarray:
+    """Systematic resampling: each index comes up in proportion to its mass."""
+    edges = np.cumsum(masses)
+    marks = (np.arange(count) + generator.uniform()) * (edges[-1] / count)
+    return np.minimum(np.searchsorted(edges, marks, side="right"), len(masses) - 1)

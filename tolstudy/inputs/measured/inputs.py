@@ -1,0 +1,146 @@
+"""`MeasuredInputs`: the fit of a whole table, and what the user should know of it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tolstudy.case.measurements import Measurements
+from tolstudy.errors import Fault, InputError, listing
+from tolstudy.inputs.distributions import Marginal
+from tolstudy.inputs.measured.dependence import Dependence, fit_dependence
+from tolstudy.inputs.measured.description import describe
+from tolstudy.inputs.measured.selection import FEWEST_LEVELS, REJECTION_LEVEL, Fit, fit_dimension
+from tolstudy.problem import Array
+
+_NOTABLE_REPAIR = 1e-6
+_MOST_PLOTS = 100
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class MeasuredInputs:
+    measurements: Measurements
+    fits: dict[str, Fit]
+    dependence: Dependence
+
+    @cached_property
+    def marginals(self) -> dict[str, Marginal]:
+        return _scattering(self.fits)
+
+    @property
+    def constants(self) -> dict[str, float]:
+        return {name: fit.mean for name, fit in self.fits.items() if name not in self.marginals}
+
+    @property
+    def loadings(self) -> Array:
+        """(marginals, kept terms): independent standard normals → the dimensions' scores."""
+        kept = self.dependence.terms_for(self.measurements.keep_variance)
+        return self.dependence.terms[:, :kept]
+
+    @property
+    def dropped_terms(self) -> int:
+        return self.dependence.terms.shape[1] - self.loadings.shape[1]
+
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.measurements.sample.dimensions.values())).readings)
+
+    def summary(self, *, plots: bool = False) -> dict[str, Any]:
+        sample, dependence = self.measurements.sample, self.dependence
+        terms = self.loadings.shape[1]
+        return {
+            "rows": self.rows,
+            "terms": terms,
+            "all_terms": dependence.terms.shape[1],
+            "terms_for_95": dependence.terms_for(0.95),
+            "kept_variance": min(1.0, round(float(dependence.explained[terms - 1]), 12))
+            if terms
+            else 1.0,
+            "repair": round(dependence.repair, 9),
+            "select": self.measurements.select,
+            "notes": list(sample.notes),
+            "variables": {
+                name: describe(sample.dimensions[name], fit, plots=plots and index < _MOST_PLOTS)
+                for index, (name, fit) in enumerate(self.fits.items())
+            },
+        }
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """Entries for the report's `details`."""
+        more = {
+            "uncertainty": self.measurements.uncertainty,
+            "explained": self.dependence.explained[:_MOST_PLOTS].round(6).tolist(),
+        }
+        return {"measurements": more | self.summary(plots=True)}
+
+    @property
+    def warnings(self) -> list[str]:
+        """On the table as a whole. See also `warnings_on`."""
+        dependence, warnings = self.dependence, list(self.measurements.sample.warnings)
+        if dependence.repair > _NOTABLE_REPAIR:
+            changes = np.abs(dependence.repaired - dependence.measured)
+            first, second = np.unravel_index(np.triu(changes).argmax(), changes.shape)
+            names = list(self.marginals)
+            warnings.append(
+                "The measured correlations are not possible together with the fitted "
+                f"distributions, so they were repaired, by up to {dependence.repair:.2g}: "
+                f"{names[first]} with {names[second]} went from "
+                f"{dependence.measured[first, second]:.4f} to "
+                f"{dependence.repaired[first, second]:.4f}."
+            )
+        if dependence.unpaired:
+            warnings.append(
+                "Some dimensions were hardly ever measured on the same part, and are taken as "
+                f"uncorrelated ({dependence.unpaired} of the pairs)."
+            )
+        return warnings
+
+    def warnings_on(self, names: Collection[str]) -> list[str]:
+        """On the fits of these dimensions."""
+        fits = {name: fit for name, fit in self.fits.items() if name in names}
+        doubts = {
+            "Every part has the same reading of {}, which is thus a constant. If the gauge is "
+            "too coarse to show the scatter, declare a variable instead.": [
+                name for name in fits if name not in self.marginals
+            ],
+            f"The readings of {{}} take fewer than {FEWEST_LEVELS} different values, too coarse "
+            "to show a shape. Use a finer gauge, or check that this is no label.": [
+                name for name, fit in fits.items() if fit.is_coarse
+            ],
+            "The chosen distribution fits {} poorly (rejected at 1%), so its tails are not to be "
+            "trusted. Look for outliers or mixed batches, or add candidates.": [
+                name
+                for name, fit in fits.items()
+                if fit.p_value is not None and fit.p_value < REJECTION_LEVEL
+            ],
+        }
+        return [text.format(listing(found, _MOST_NAMED)) for text, found in doubts.items() if found]
+
+
+def _scattering(fits: dict[str, Fit]) -> dict[str, Marginal]:
+    return {name: fit.marginal for name, fit in fits.items() if isinstance(fit.marginal, Marginal)}
+
+
+def fit_measurements(measurements: Measurements) -> MeasuredInputs:
+    dimensions, fits, faults = measurements.sample.dimensions, {}, []
+    for name, dimension in dimensions.items():
+        fit = fit_dimension(dimension.readings, measurements.candidates, select=measurements.select)
+        if fit is not None:
+            fits[name] = fit
+            continue
+        message = (
+            f"{name} has the reading {np.nanmin(dimension.readings):g}, which none of the "
+            f"candidates ({listing(measurements.candidates)}) can give. Add normal to them."
+        )
+        faults.append(Fault(measurements.where, message))
+    if faults:
+        raise InputError(*faults[:_MOST_NAMED])
+    marginals = _scattering(fits)
+    readings = np.array([dimensions[name].readings for name in marginals]).T
+    return MeasuredInputs(measurements, fits, fit_dependence(readings, list(marginals.values())))

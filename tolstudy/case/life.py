@@ -1,0 +1,104 @@
+"""The `life` section: a mission, and the computed life or the life tests that must outlast it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from tolstudy.case.expressions import Expr
+from tolstudy.case.life_tests import TEST_KEYS, LifeTests, read_life_tests
+from tolstudy.errors import InputError, Where, quote
+from tolstudy.keys import Key
+
+if TYPE_CHECKING:
+    from tolstudy.case.case import Case
+    from tolstudy.case.document import Entry
+    from tolstudy.case.reader import Reader, Section
+
+KEYS = (
+    Key(
+        "mission",
+        "number",
+        "The life that a good product reaches, in the unit of the other lives.",
+        required=True,
+        above=0,
+    ),
+    Key(
+        "output",
+        "any",
+        "The computed life: a variable, a defined value, a solver output or a formula.",
+        schema={"type": ["string", "number"]},
+    ),
+    Key("tests", "mapping", "Accelerated life tests, one row a specimen.", keys=TEST_KEYS),
+    Key("reference", "text", "In place of `tests`: an earlier design with `output` and `tests`."),
+)
+
+
+@dataclass(frozen=True)
+class Life:
+    """It has `tests`, or `output`, or both; or else `output` and a `reference` that has both."""
+
+    mission: float
+    where: Where
+    output: Expr | None = None
+    output_text: str = ""
+    output_where: Where | None = None
+    tests: LifeTests | None = None
+    reference: Case | None = None
+
+
+def read_life(entry: Entry, reader: Reader) -> Life | None:
+    before = len(reader.faults)
+    section = reader.section(entry, KEYS)
+    if section.ok:
+        _check_sources(section, reader)
+    output = reader.expression(section["output"]) if "output" in section else None
+    if not section.ok or len(reader.faults) > before:
+        return None
+    try:
+        tests = read_life_tests(section["tests"], reader) if "tests" in section else None
+        reference = _read_reference(section, reader) if "reference" in section else None
+    except InputError as error:
+        for fault in error.faults:
+            reader.fault(fault.where, fault.message)
+        return None
+    text = section["output"].value if output else ""
+    return Life(
+        section["mission"], section.where, output, text, section.place("output"), tests, reference
+    )
+
+
+def _check_sources(section: Section, reader: Reader) -> None:
+    if "reference" in section and "tests" in section:
+        reader.fault(
+            section.place("reference"),
+            "both `tests` and `reference` are given. Keep `tests` if they are of this design, "
+            "and `reference` if only an earlier design was tested.",
+        )
+    elif "reference" in section and "output" not in section:
+        reader.fault(
+            section.place("reference"),
+            "a reference corrects a computed life, and there is none. Add `output`.",
+        )
+    elif "tests" not in section and "output" not in section:
+        reader.fault(
+            section.where, "nothing gives the life. Add `output` for a computed one, or `tests`."
+        )
+
+
+def _read_reference(section: Section, reader: Reader) -> Case:
+    name, where = section["reference"], section.place("reference")
+    path = reader.file(name)
+    wanted = "Name the case of the earlier design, whose `life` has `output` and `tests`."
+    try:
+        is_itself = path.samefile(reader.path)
+    except (OSError, ValueError):
+        raise InputError.at(where, f"the file '{path}' does not exist. Check the path.") from None
+    if is_itself:
+        raise InputError.at(where, f"{quote(name)} is this case: it refers to itself. {wanted}")
+    reference = reader.load_other(path)
+    life = reference.life
+    missing = ["life"] if life is None else [k for k in ("output", "tests") if not getattr(life, k)]
+    if missing:
+        raise InputError.at(where, f"{quote(name)} has no `{missing[0]}`. {wanted}")
+    return reference

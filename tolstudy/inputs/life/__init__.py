@@ -1,0 +1,1 @@
+"""Life tests → the life in service: censored maximum likelihood, its bounds and its checks."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -12,21 +13,15 @@ import numpy as np
 from tolstudy.methods.base import Settings
 from tolstudy.methods.batches import batch_size, in_order
 from tolstudy.methods.sampling.mixture import Component, GaussianMixture
-from tolstudy.methods.sampling.tally import DEFECT, POSSIBLE, SURE, TOTAL, Tally
-from tolstudy.problem import Array, Estimate, Probability, Problem, WeightedPoints
-from tolstudy.problem.estimate import Stopped
+from tolstudy.methods.sampling.stopping import Stopping, doubt_warning, kept_defects
+from tolstudy.methods.sampling.tally import DEFECT, Tally
+from tolstudy.problem import Array, Estimate, Problem, WeightedPoints
 from tolstudy.progress import Step
 
 __all__ = ["Component", "GaussianMixture", "Proposal", "doubt_warning", "sample_weighted"]
 
-MOST_DEFECTS_KEPT = 20_000
-_MOST_NUMBERS_KEPT = 4_000_000
 _LARGEST_BATCH = 2**13
 _GROWTH = 1.3  # between two looks at the bounds
-# A run tends to stop when its variance happens to look small, and weights are skewed. Both are
-# paid for by using only this part of the allowed error rate.
-_ERROR_RATE_USED = 0.6
-_HEAVIEST_OVER_PRECISION = 0.25
 
 
 class Proposal(Protocol):
@@ -62,10 +57,8 @@ def sample_weighted(
     allowed = max(0, min(budget - spent, budget if at_most is None else at_most))
     size = min(batch_size(problem), _LARGEST_BATCH)
     looks = _looks(max(size, at_least), allowed, size, 2.0 if problem.costly else _GROWTH)
-    tail = _ERROR_RATE_USED * (1 - settings.confidence) / 2
-    if problem.costly and settings.target is not None:
-        tail = min(tail, (1 - settings.confidence) / 2 / max(1, len(looks)))  # any look may decide
-    room = min(MOST_DEFECTS_KEPT, _MOST_NUMBERS_KEPT // max(1, problem.dimension))
+    stopping = Stopping(problem, settings, looks=len(looks), unsampled=unsampled)
+    room = kept_defects(problem)
 
     def work(start: int) -> tuple[Tally, WeightedPoints]:
         generator = settings.generator(7001, stream, start // size)
@@ -76,7 +69,7 @@ def sample_weighted(
 
     tally: Tally | None = None
     kept: list[WeightedPoints] = []
-    total, stopped = Probability(0.0, 0.0, 1.0), None
+    stopped = None
     jobs = 1 if problem.costly else settings.jobs
     with closing(in_order(work, range(0, allowed, size), jobs=jobs)) as batches:
         for batch, defects in batches:
@@ -86,28 +79,18 @@ def sample_weighted(
                 room -= len(defects.weights)
             if tally.count not in looks:
                 continue
-            total = _widened(tally.probability(TOTAL, tail), unsampled)
+            total = stopping.total(tally)
             settings.progress.step(Step(spent + tally.count, budget, total.lower, total.upper))
-            if stopped := _reason_to_stop(tally, total, tail, problem, settings):
+            if stopped := stopping.reason(tally):
                 break
 
-    modes = {}
-    for column, mode in enumerate(problem.modes, start=1):
-        found = total if tally is None else _widened(tally.probability(column, tail), unsampled)
-        ceiling = min(total.upper or 0.0, (ceilings or {}).get(mode.name, 1.0))
-        upper = max(found.value, min(found.upper or 0.0, ceiling))
-        modes[mode.name] = Probability(found.value, found.lower, upper)
     count = 0 if tally is None else tally.count
-    return Estimate(
-        method="importance",
-        total=total,
-        modes=modes,
-        bounds="sampling",
-        converged=stopped == "target" or (stopped is not None and settings.is_precise(total)),
-        stopped=stopped or "budget",
-        evaluations=spent + count,
+    estimate = stopping.estimate(
+        tally, stopped, method="importance", evaluations=spent + count, ceilings=ceilings
+    )
+    return replace(
+        estimate,
         explanation=f"Weighted {count:,} products drawn near the defects.",
-        warnings=() if tally is None else tuple(_warnings(tally, settings)),
         details={
             "importance": {
                 "samples": count,
@@ -115,7 +98,7 @@ def sample_weighted(
                 "heaviest_share": tally.heaviest_share(DEFECT) if tally else 0.0,
             }
         },
-        defects=_joined(kept, total.value),
+        defects=_joined(kept, estimate.total.value),
     )
 
 
@@ -126,57 +109,6 @@ def _looks(first: int, last: int, size: int, growth: float) -> set[int]:
         looks.add(whole)
         count = whole * growth
     return looks
-
-
-def _widened(probability: Probability, extra: float) -> Probability:
-    upper = min(1.0, (probability.upper or 0.0) + extra)
-    return Probability(probability.value, probability.lower, upper)
-
-
-def _is_steady(tally: Tally, settings: Settings) -> bool:
-    return tally.heaviest_share(POSSIBLE) <= _HEAVIEST_OVER_PRECISION * settings.sampling_precision
-
-
-def _reason_to_stop(
-    tally: Tally, total: Probability, tail: float, problem: Problem, settings: Settings
-) -> Stopped | None:
-    if total.is_negligible(settings.target):
-        return "precision"
-    if _is_steady(tally, settings) and tally.mean(POSSIBLE) > 0:
-        if settings.is_precise(total):
-            return "precision"
-        # What is in doubt does not shrink with more samples.
-        lower, upper = tally.interval(POSSIBLE, TOTAL, tail)
-        noise = (upper - lower) / 2
-        doubt = ((total.upper or 0.0) - upper + tally.mean(POSSIBLE) - tally.mean(SURE)) / 2
-        goal = settings.sampling_precision * tally.mean(DEFECT)
-        is_sharp = noise <= settings.sampling_precision * tally.mean(POSSIBLE)
-        if is_sharp and (doubt - noise > goal or noise < doubt / 10):
-            return "precision"
-    if problem.costly and settings.clears_target(total) and tally.effective_hits(POSSIBLE) >= 10:
-        return "target"
-    return None
-
-
-def doubt_warning(doubt: float) -> str:
-    """For products, of probability `doubt`, that may or may not be defects."""
-    return (
-        f"For about {doubt * 1e6:.4g} ppm of the products a margin is undefined (such as the root "
-        "of a negative number, or a failed solver run) or too close to call. They count as defects "
-        "in the upper bound and as good in the lower one. Make the model hold for them to narrow "
-        "the bounds."
-    )
-
-
-def _warnings(tally: Tally, settings: Settings) -> Iterator[str]:
-    doubt = tally.mean(POSSIBLE) - tally.mean(SURE)
-    if doubt > 0:
-        yield doubt_warning(doubt)
-    if tally.heaviest_share(DEFECT) > 0.1 and not _is_steady(tally, settings):
-        yield (
-            f"One sampled product carries {tally.heaviest_share(DEFECT):.0%} of the estimate, so "
-            "the bounds are themselves unsure. Raise method.max_evaluations."
-        )
 
 
 def _joined(parts: list[WeightedPoints], total: float) -> WeightedPoints | None:

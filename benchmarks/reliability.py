@@ -1,0 +1,239 @@
+"""Reliability problems with known answers, as case files.
+
+`published` are the 16 of tests/reference/benchmarks. `further` are others in the manner of the
+public sets (Rozsas and Slobbe's TNO challenge), and `hostile` ones are made to fool a method. Their
+answers come from closed forms or from quadrature here, never from the product.
+"""
+
+import csv
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from math import asin, exp, factorial, log, pi, sqrt
+from pathlib import Path
+
+import numpy as np
+from scipy import integrate, special, stats
+from scipy.special import ndtr
+
+from benchmarks.harness import PROBLEMS
+from tolstudy.case.load import CaseFile
+from tolstudy.methods import registry
+from tolstudy.models.base import RunOptions
+from tolstudy.models.build import open_problem
+
+STANDARD = {"mean": 0, "std": 1}
+
+
+@dataclass(frozen=True)
+class Known:
+    text: str
+    probability: Callable[[], float]
+
+    def problem(self):
+        return problem_of(self.text)
+
+
+def problem_of(text):
+    case = CaseFile.from_bytes(Path("case.yaml"), text.encode()).read(registry)
+    with open_problem(case, RunOptions()) as problem:
+        return problem
+
+
+def case_text(variables, *requirements):
+    """`variables` is a count of standard normals, or a list; they are named x1, x2…"""
+    variables = [STANDARD] * variables if isinstance(variables, int) else variables
+    named = {f"x{index + 1}": variable for index, variable in enumerate(variables)}
+    modes = {f"r{index + 1}": text for index, text in enumerate(requirements)}
+    return json.dumps({"variables": named, "requirements": modes})
+
+
+def terms(pattern, first, last, joint=" + "):
+    return joint.join(pattern.format(f"x{index}") for index in range(first, last + 1))
+
+
+def normal(mean, std):
+    return {"mean": mean, "std": std}
+
+
+def uniform(low, high):
+    return {"distribution": "uniform", "limits": [low, high]}
+
+
+def over_normal(function, low=-12.0, high=12.0, breaks=()):
+    """The integral of function(x) φ(x)."""
+    edges = sorted({*np.linspace(low, high, 49), *breaks})
+    return sum(
+        integrate.quad(lambda x: function(x) * exp(-x * x / 2), *piece, epsabs=1e-20)[0]
+        for piece in zip(edges, edges[1:], strict=False)
+    ) / sqrt(2 * pi)
+
+
+def _shaft():
+    """Gauss rules over four variables, and the Gumbel load's own tail."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(24)
+    flat, flat_weights = np.polynomial.legendre.leggauss(24)
+    x1, x2, x4, x5 = np.ix_(75 + 5 * flat, 39 + 0.1 * nodes, 400 + 0.1 * nodes, 25e4 + 35e3 * nodes)
+    load = 4 / x4 * np.sqrt(np.maximum((x1 * pi * x2**3 / 32) ** 2 - x5**2, 0))
+    scale = 350 * sqrt(6) / pi
+    tail = stats.gumbel_r.sf(load, 1500 - np.euler_gamma * scale, scale)
+    weights = weights / weights.sum()
+    return float(np.einsum("ijkl,i,j,k,l", tail, flat_weights / 2, weights, weights, weights))
+
+
+def _stripes():
+    """The margin depends on d = x1 - x2 alone, which is triangular."""
+    d = np.linspace(0, 2, 2_000_001)
+    fails = (0.2 + 0.6 * d**4 - d / sqrt(2) < 0) | (5 / sqrt(2) - 2.2 - d < 0)
+    return float(np.trapezoid(fails * (2 - d) / 2, d))
+
+
+def _rastrigin():
+    """P(h(x1) + h(x2) > 10), from the distribution of h on a fine grid."""
+    x = np.linspace(0, 8, 400_000, endpoint=False) + 1e-5
+    heights, weights = x**2 - 5 * np.cos(2 * pi * x), np.exp(-(x**2) / 2)
+    order = np.argsort(heights)
+    heights, weights = heights[order], weights[order] / weights.sum()
+    return float(weights @ (1 - np.interp(10 - heights, heights, np.cumsum(weights), left=0)))
+
+
+def _axial_beam():
+    spread = sqrt(log(1.01))
+    middle = log(300) - spread**2 / 2
+    return over_normal(lambda x: ndtr((log((75000 + 5000 * x) / (100 * pi)) - middle) / spread))
+
+
+def _over_chi_square(function, freedom):
+    squares = np.linspace(0, 5 * freedom + 100, 200_001)
+    return float(np.trapezoid(function(squares) * stats.chi2.pdf(squares, freedom), squares))
+
+
+def _union(*independent):
+    return float(-np.expm1(np.log1p(-np.array(independent)).sum()))
+
+
+def published():
+    with (PROBLEMS / "expected.csv").open(encoding="utf-8") as file:
+        return {
+            Path(row["case"]).stem: Known(
+                (PROBLEMS / row["case"]).read_text(encoding="utf-8"),
+                lambda ppm=float(row["ppm"]): ppm / 1e6,
+            )
+            for row in csv.DictReader(file)
+        }
+
+
+def further():
+    gumbel = {"distribution": "gumbel", "mean": 1500, "std": 350}
+    bend = "0.2 + 0.6*(x1 - x2)**4"
+    return {
+        "shaft": Known(
+            case_text(
+                [uniform(70, 80), normal(39, 0.1), gumbel, normal(400, 0.1), normal(25e4, 35e3)],
+                "x1 - 32/(pi*x2**3)*sqrt(x3**2*x4**2/16 + x5**2) > 0",
+            ),
+            _shaft,
+        ),
+        "quartic": Known(
+            case_text([normal(10, 3)] * 2, "2.5 - 0.2357*(x1 - x2) + 0.00463*(x1+x2-20)**4 > 0"),
+            lambda: over_normal(lambda x: ndtr(-(2.5 + 0.00463 * 324 * x**4) / 0.2357 / sqrt(18))),
+        ),
+        "stripes": Known(
+            case_text(
+                [uniform(-1, 1)] * 2,
+                f"min({bend} - (x1 - x2)/sqrt(2), {bend} + (x1 - x2)/sqrt(2), "
+                "x1 - x2 + 5/sqrt(2) - 2.2, x2 - x1 + 5/sqrt(2) - 2.2) > 0",
+            ),
+            _stripes,
+        ),
+        "jump": Known(
+            case_text(
+                [normal(10, 0.5), STANDARD, normal(4, 1)], "where(x3 <= 5, x1-x2-x3, x3-x2) > 0"
+            ),
+            lambda: over_normal(lambda x: ndtr((x - 6) / sqrt(1.25) if x <= 1 else -4 - x)),
+        ),
+        "parabola_and_plane": Known(
+            case_text(2, "min(8 - x1**2 - x2, 6 - x1/5 - x2) > 0"),
+            lambda: over_normal(lambda x: ndtr(-min(8 - x * x, 6 - x / 5))),
+        ),
+        "four_hyperbolas": Known(
+            case_text(2, "12.5 - abs(x1*x2) > 0"),
+            lambda: 2 / pi * integrate.quad(special.k0, 12.5, 60)[0],
+        ),
+        "rastrigin": Known(
+            case_text(2, f"10 - ({terms('{0}**2 - 5*cos(2*pi*{0})', 1, 2)}) > 0"), _rastrigin
+        ),
+        "axial_beam": Known(
+            case_text(
+                [{"distribution": "lognormal", "mean": 300, "std": 30}, normal(75000, 5000)],
+                "x1 - x2/(100*pi) > 0",
+            ),
+            _axial_beam,
+        ),
+    }
+
+
+def hostile():
+    planes = terms("{}", 1, 20, ", ")
+    return {
+        "ring": Known(case_text(2, "hypot(x1, x2) <= 5.5"), lambda: exp(-(5.5**2) / 2)),
+        "shell_10": Known(
+            case_text(10, f"{terms('{}**2', 1, 10)} <= 48"), lambda: stats.chi2.sf(48, 10)
+        ),
+        "shell_100": Known(
+            case_text(100, f"{terms('{}**2', 1, 100)} <= 185"), lambda: stats.chi2.sf(185, 100)
+        ),
+        "core_100": Known(
+            case_text(100, f"0.1*({terms('{}**2', 2, 100)}) - 2.5 - x1 > 0"),
+            lambda: _over_chi_square(lambda square: ndtr(2.5 - 0.1 * square), 99),
+        ),
+        "two_sided_100": Known(
+            case_text(100, f"({terms('{}', 1, 100)})**2 <= 2700"), lambda: 2 * ndtr(-sqrt(27))
+        ),
+        "hundred_faces": Known(
+            case_text(50, f"max({terms('{}**2', 1, 50, ', ')}) <= 30"),
+            lambda: _union(*[2 * ndtr(-sqrt(30))] * 50),
+        ),
+        "hidden_faces": Known(
+            case_text(20, f"exp(max({planes})) <= exp(5.2)"), lambda: _union(*[ndtr(-5.2)] * 20)
+        ),
+        "cliff": Known(
+            case_text(10, "where(x1 + x2 > 7, -1, where(x3 < -5, -1, 1)) > 0"),
+            lambda: _union(ndtr(-7 / sqrt(2)), ndtr(-5)),
+        ),
+        "decoy": Known(
+            case_text(30, f"where({terms('{}', 2, 30)} > 4.8*sqrt(29), -1, 5.5 - x1) > 0"),
+            lambda: _union(ndtr(-4.8), ndtr(-5.5)),
+        ),
+        "thin_band": Known(
+            case_text(3, "(x1 + x2 + x3 - 1)**2 > 1e-10"),
+            lambda: ndtr((1 + 1e-5) / sqrt(3)) - ndtr((1 - 1e-5) / sqrt(3)),
+        ),
+        "island": Known(
+            case_text(2, "hypot(x1 - 2, x2) > 0.01", "sinh(x2) < sinh(4.6)"),
+            lambda: stats.ncx2.cdf(1e-4, 2, 4) + ndtr(-4.6),
+        ),
+        "comb": Known(
+            case_text(2, "x1 < 4.5 or sin(8*x2) < 0.5"),
+            lambda: ndtr(-4.5) * (0.5 - asin(0.5) / pi),
+        ),
+        "five_at_once": Known(
+            case_text(5, terms("exp({}) < exp(1.6)", 1, 5, " or ")), lambda: ndtr(-1.6) ** 5
+        ),
+        "uniform_corner": Known(
+            case_text([uniform(0, 1)] * 10, f"{terms('{}', 1, 10)} <= 9"),
+            lambda: 1 / factorial(10),
+        ),
+        "exponential_100": Known(
+            case_text(
+                [{"distribution": "exponential", "mean": 1}] * 100, f"{terms('{}', 1, 100)} <= 160"
+            ),
+            lambda: stats.gamma.sf(160, 100),
+        ),
+    }
+
+
+@cache
+def all_problems():
+    return published() | further() | hostile()

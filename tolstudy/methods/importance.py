@@ -1,0 +1,107 @@
+"""Importance sampling: draw products where the defects are, and weight them back."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from tolstudy.methods.base import Method, Settings
+from tolstudy.methods.design_points.find import find_design_points
+from tolstudy.methods.sampling.adaptive import (
+    LEAST_ALLOWANCE,
+    Attempt,
+    find_proposal,
+    sample_adaptively,
+    survey_allowance,
+)
+from tolstudy.methods.sampling.constant import constant_estimate
+from tolstudy.methods.sampling.probe import Probe
+from tolstudy.methods.sampling.unseen import blind_allowance, negligible_estimate
+from tolstudy.methods.sampling.weighted import Component, GaussianMixture, sample_weighted
+from tolstudy.problem import Estimate, Probability, Problem
+
+
+def solve(problem: Problem, settings: Settings) -> Estimate:
+    if not problem.costly and problem.gaps is not None:
+        from tolstudy.methods.situations import importance
+
+        return importance(problem, settings)
+    if not problem.dimension:
+        return constant_estimate(problem, "importance")
+    if problem.costly or survey_allowance(problem, settings) < LEAST_ALLOWANCE:
+        return sample_frugally(problem, settings)
+    search = find_proposal(problem, settings)
+    if search.proposal is not None:
+        return with_missed(sample_adaptively(problem, search, settings, spent=0, patience=1e9))
+    if (negligible := negligible_estimate(problem, search, settings, spent=0)) is not None:
+        return replace(negligible, method="importance")
+    estimate = sample_weighted(
+        problem,
+        GaussianMixture.around(np.zeros((1, problem.dimension)), defensive=0),
+        settings,
+        spent=search.probe.used,
+        at_most=blind_allowance(problem, settings),
+    )
+    return replace(estimate, explanation="No region of defects was found, so sampled plainly.")
+
+
+def with_missed(attempt: Attempt) -> Estimate:
+    """The estimate, with what the cross-check found beyond its reach in the upper bounds."""
+    estimate = attempt.estimate
+    if not attempt.missed:
+        return estimate
+
+    def widened(found: Probability) -> Probability:
+        return replace(found, upper=min(1.0, (found.upper or 0.0) + 3 * attempt.missed))
+
+    warning = (
+        f"Subset simulation found about {attempt.missed * 1e6:.3g} ppm of defects where the "
+        "weighted sample hardly reaches. The upper bound allows for them; try the method subset."
+    )
+    return replace(
+        estimate,
+        total=widened(estimate.total),
+        modes={name: widened(found) for name, found in estimate.modes.items()},
+        converged=False,
+        warnings=(*estimate.warnings, warning),
+    )
+
+
+def sample_frugally(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
+    """For a budget too small for a survey: sample around the design points."""
+    dimension = problem.dimension
+    probe = Probe(problem, (settings.budget(problem) - spent) // 2)
+    findings = find_design_points(probe, settings.generator(7004), starts=4)
+    points = [point for point in findings.points if point.sign > 0]
+    origin = np.zeros(dimension)
+    # A wider scatter than this gives wild weights in so many variables.
+    wide = Component(origin, spread=min(2.5, 1 + 2.2 / dimension**0.5))
+    if findings.failing:
+        proposal, where = GaussianMixture([Component(origin)], defensive=0), "as in production"
+    elif not points:
+        proposal, where = GaussianMixture([wide], defensive=0.2), "with an inflated scatter"
+    else:
+        logs = log_ndtr([-point.beta for point in points])
+        shares = np.exp((logs - logs.max()) / 2)
+        proposal = GaussianMixture(
+            [*(Component(point.point) for point in points), wide],
+            np.append(shares / shares.sum(), 1.0 if findings.unsolved else 0.1),
+            defensive=0.05,
+        )
+        where = "around the design point" + "s" * (len(points) > 1)
+    estimate = sample_weighted(problem, proposal, settings, spent=spent + probe.used)
+    warnings = estimate.warnings
+    if points and not findings.failing:
+        warnings += (
+            "The budget allowed only a short search for regions of defects. The bounds do not "
+            "cover a region that it missed.",
+        )
+    samples = estimate.details["importance"]["samples"]
+    return replace(
+        estimate, explanation=f"Weighted {samples:,} products drawn {where}.", warnings=warnings
+    )
+
+
+METHOD = Method(summary="Rare defects in nonlinear models, by weighted sampling", solve=solve)

@@ -1,0 +1,200 @@
+"""Importance sampling that finds its own proposal, and checks it against independent defects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tolstudy.methods.base import Settings
+from tolstudy.methods.design_points.find import nearest_defects
+from tolstudy.methods.sampling.clusters import fit_components
+from tolstudy.methods.sampling.mixture import Component, GaussianMixture
+from tolstudy.methods.sampling.probe import Probe
+from tolstudy.methods.sampling.survey import FULL_EFFORT, Survey, settle, survey
+from tolstudy.methods.sampling.weighted import sample_weighted
+from tolstudy.problem import Array, Estimate, Problem, WeightedPoints
+
+LEAST_ALLOWANCE = 6000
+"""A smaller allowance cannot pay for a survey."""
+
+_TRIAL = 4096
+_ATTEMPTS = 3
+_MOST_COMPONENTS = 400
+_LEAST_PROBABILITY = 1e-100  # squared weights must not underflow
+_HEAVY = 30.0  # times the probability of a defect, which is the ideal weight
+_OVERHEAD_NANOSECONDS = 500.0
+_SPARE_NANOSECONDS = 15e6  # spent even if the precision needs less: rare heavy weights then show
+
+
+@dataclass
+class Search:
+    """A proposal, or None where no defect was found, with what it rests on."""
+
+    survey: Survey
+    generator: np.random.Generator
+    components: list[Component]
+    proposal: GaussianMixture | None = None
+    probability: float = 0.0
+    trial: WeightedPoints | None = None
+
+    @property
+    def probe(self) -> Probe:
+        return self.survey.scores.probe
+
+    def balance(self) -> None:
+        """Give each component the share that a trial sample shows it to deserve."""
+        problem = self.probe.problem
+        even = GaussianMixture(self.components)
+        count = min(_TRIAL + 40 * len(self.components), max(0, self.probe.left) + _TRIAL // 8)
+        points, log_weights = even.draw(self.generator, count)
+        self.probe.used += count
+        table = problem.classify(points).possible
+        hit = table.any(axis=1)
+        points, weights, table = points[hit], np.exp(log_weights[hit]), table[hit]
+        self.probability = float(weights.sum()) / count
+        if self.probability < _LEAST_PROBABILITY:
+            self.proposal = even if self.survey.probability > 0 else None
+            self.probability = self.survey.probability
+            return
+        self.trial = WeightedPoints(points, weights / count)
+        # Each mode gets some of the products, however rare it is beside the others.
+        sums = weights @ table
+        by_mode = weights * (table @ np.divide(1, sums, where=sums > 1e-200, out=0 * sums))
+        worth = 0.85 * weights / weights.sum() + 0.15 * by_mode / by_mode.sum()
+        shares = _best_shares(even.log_ratios(points)[:-1], worth)
+        self.proposal = GaussianMixture(self.components, 0.85 * shares + 0.15 / len(shares))
+
+    def heavy(self, points: Array, times: float = _HEAVY) -> Array:
+        """The defects among `points` that the proposal reaches too seldom."""
+        assert self.proposal is not None
+        return points[self.proposal.log_weights(points) > np.log(times * self.probability)]
+
+    def cover(self, defects: Array) -> None:
+        """Add components for the regions that these defects lie in."""
+        scores = self.survey.scores
+        if len(defects) and len(self.components) < _MOST_COMPONENTS:
+            chosen = defects[np.resize(self.generator.permutation(len(defects)), 256)]
+            settled = settle(chosen, scores, scores.branches, self.generator)
+            self.components += fit_components(settled, most=24)
+            if defects.shape[1] > 8:
+                known = [part.mean for part in self.components if not len(part.spreads)]
+                centres = nearest_defects(self.probe, [defects[:96]], known=known)
+                self.components += map(Component, centres)
+            self.balance()
+
+    def missed(self, samples: int) -> float:
+        """The probability, by subset simulation, of defects that so many samples barely reach."""
+        times = max(_HEAVY, samples / 50)
+        return sum(
+            sighting.probability * len(self.heavy(sighting.points, times)) / len(sighting.points)
+            for sighting in self.survey.sightings
+            if sighting.probability > 0
+        )
+
+
+def _best_shares(log_ratios: Array, worth: Array) -> Array:
+    """A few EM steps on the shares alone."""
+    densities = np.exp(np.maximum(log_ratios - log_ratios.max(axis=0), -60.0))
+    shares = np.full(len(densities), 1 / len(densities))
+    for _ in range(8):
+        shares = shares * (densities @ (worth / (shares @ densities))) + 1e-12
+    return shares / shares.sum()
+
+
+def survey_allowance(problem: Problem, settings: Settings, spent: int = 0) -> int:
+    budget = settings.budget(problem, overhead_nanoseconds=_OVERHEAD_NANOSECONDS)
+    return min((budget - spent) // 3, FULL_EFFORT + 4000 * problem.dimension)
+
+
+def find_proposal(problem: Problem, settings: Settings, *, spent: int = 0) -> Search:
+    """Survey a cheap problem and cover all that was found. `.probe.used` is the cost."""
+    probe = Probe(problem, max(LEAST_ALLOWANCE, survey_allowance(problem, settings, spent)))
+    found = survey(probe, settings)
+    components = [Component(centre) for centre in found.centres]
+    for sighting in found.sightings:
+        components += fit_components(sighting.points)
+    search = Search(found, settings.generator(7003), components)
+    if components:
+        search.balance()
+    if search.proposal is not None and found.sightings:
+        heavy = [search.heavy(sighting.points) for sighting in found.sightings]
+        sizes = [len(sighting.points) for sighting in found.sightings]
+        if any(len(part) > 0.01 * size for part, size in zip(heavy, sizes, strict=True)):
+            search.cover(np.concatenate(heavy))
+    return search
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """`missed` is 0 unless the cross-check found defects that the sample barely reached."""
+
+    estimate: Estimate
+    missed: float
+
+    @property
+    def is_done(self) -> bool:
+        return self.estimate.stopped != "budget" and not self.missed
+
+
+def sample_adaptively(
+    problem: Problem, search: Search, settings: Settings, *, spent: int, patience: float
+) -> Attempt:
+    """Sample, and start again with a better proposal while weights are wild or regions missed.
+
+    The last attempt may draw `patience` times as many products as a perfect proposal would need.
+    """
+    ideal = 5 / settings.sampling_precision**2
+    for attempt in range(_ATTEMPTS):
+        assert search.proposal is not None
+        before = spent + search.probe.used
+        budget = settings.budget(problem, overhead_nanoseconds=search.proposal.nanoseconds)
+        each = problem.nanoseconds + search.proposal.nanoseconds
+        most = int(max(60 * ideal, 50_000))
+        is_last = attempt == _ATTEMPTS - 1 or budget - before < 4 * most
+        estimate = sample_weighted(
+            problem,
+            search.proposal,
+            settings,
+            spent=before,
+            at_least=int(np.clip(_SPARE_NANOSECONDS / each, 8192, 65_536)),
+            at_most=int(min(budget, max(most, patience * ideal))) if is_last else most,
+            stream=attempt,
+            ceilings=search.survey.ceilings,
+        )
+        samples = estimate.evaluations - before
+        spent += samples
+        search.probability = estimate.total.value or search.probability
+        missed = search.missed(samples)
+        is_slight = missed <= settings.sampling_precision / 4 * search.probability
+        result = Attempt(_described(estimate, search), 0.0 if is_slight else missed)
+        if result.is_done or is_last:
+            break
+        sightings = [sighting.points for sighting in search.survey.sightings]
+        search.probe.allowance = search.probe.used + most
+        search.cover(np.concatenate([_heaviest(estimate, search), *map(search.heavy, sightings)]))
+    return result
+
+
+def _heaviest(estimate: Estimate, search: Search) -> Array:
+    """Defects in proportion to what each adds to the variance."""
+    if estimate.defects is None:
+        return np.empty((0, search.probe.problem.dimension))
+    odds = (estimate.defects.weights / estimate.defects.weights.max()) ** 2
+    chosen = search.generator.choice(len(odds), 128, p=odds / odds.sum())
+    return estimate.defects.points[np.unique(chosen)]
+
+
+def _described(estimate: Estimate, search: Search) -> Estimate:
+    facts = estimate.details["importance"] | {
+        "components": len(search.components),
+        "subset_ppm": search.survey.probability * 1e6,
+    }
+    return replace(
+        estimate,
+        explanation=(
+            "Searched for the regions of defects with an inflated scatter, subset simulation and "
+            f"design points, then weighted {facts['samples']:,} products drawn around them."
+        ),
+        details={"importance": facts},
+    )

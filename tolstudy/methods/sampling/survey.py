@@ -1,0 +1,131 @@
+"""The search for every region of defects, in three ways that fail on different models.
+
+Subset levels follow a margin downhill, so they find narrow regions, but a misleading margin fools
+them. Scouts, drawn with an inflated scatter, read only the margin's sign. Design points are free
+of noise, which counts with many variables and many limits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from tolstudy.methods.base import Settings
+from tolstudy.methods.design_points.find import nearest_defects
+from tolstudy.methods.sampling.levels import Descent, Population, descend, propose
+from tolstudy.methods.sampling.probe import Branch, Probe, Scores
+from tolstudy.problem import Array
+from tolstudy.problem.estimate import NEGLIGIBLE
+
+FULL_EFFORT = 400_000
+"""The allowance with which nothing is cut short."""
+
+_LEVEL_SIZE = 2000
+_MOST_GROUPS = 6
+_SCOUT_SPREADS = (1.5, 2.2, 3.2, 4.5)
+_SCOUTS = 4096
+_IRRELEVANT = 1e-4  # of the largest probability found so far
+# No defect among a level's products bounds their share of it, but the chains are correlated and
+# the level's own probability is rough.
+_UNSEEN_PRODUCTS = 300.0
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """Defects as the production makes them. A `probability` of 0 is an unknown one."""
+
+    points: Array
+    probability: float = 0.0
+
+
+@dataclass
+class Survey:
+    """`ceilings` bound the modes in which the levels reached no defect."""
+
+    scores: Scores
+    sightings: list[Sighting] = field(default_factory=list)
+    centres: list[Array] = field(default_factory=list)
+    ceilings: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def probability(self) -> float:
+        """Subset simulation's rough figure. Groups may overlap, so it tends to be high."""
+        return min(1.0, sum(sighting.probability for sighting in self.sightings))
+
+
+def survey(probe: Probe, settings: Settings) -> Survey:
+    problem, generator = probe.problem, settings.generator(7002)
+    effort = min(1.0, probe.left / FULL_EFFORT)
+    points = generator.standard_normal((max(200, int(_LEVEL_SIZE * effort)), problem.dimension))
+    limits = probe.limits(points, cautious=True)
+    result = Survey(Scores(probe, limits))
+    scores = result.scores
+    kept = int(np.clip(8 * problem.dimension, 256, 512) * max(effort, 0.15))
+
+    def sight(defects: Array, most: int, branches: Sequence[Branch], probability: float) -> None:
+        if len(defects):
+            chosen = defects[np.resize(generator.permutation(len(defects)), most)]
+            settled = settle(chosen, scores, branches, generator)
+            result.sightings.append(Sighting(settled, probability))
+
+    sight(_scout(scores, effort, kept, generator), kept * 3 // 2, scores.branches, 0.0)
+    floor = 1e-3 * min(NEGLIGIBLE, settings.target or NEGLIGIBLE)
+    ceilings = np.zeros(len(problem.modes))
+    for group in _groups(scores, limits):
+        descent = descend(
+            Population.of(points, scores.least(limits, group)),
+            partial(scores.at, branches=group),
+            probe,
+            generator,
+            floor=max(floor, _IRRELEVANT * result.probability),
+        )
+        sight(descent.defects.points, kept, group, descent.probability)
+        ceilings[list({branch.mode for branch in group})] += _ceiling(descent)
+    names = [mode.name for mode in problem.modes]
+    result.ceilings = {
+        name: float(top) for name, top in zip(names, ceilings, strict=True) if top < 1
+    }
+    # With few variables the clusters are sharp enough, and more starts add nothing.
+    starts = [sighting.points[:24] for sighting in result.sightings if problem.dimension > 8]
+    result.centres = nearest_defects(probe, starts)
+    return result
+
+
+def _ceiling(descent: Descent) -> float:
+    return 1.0 if descent.probability > 0 else _UNSEEN_PRODUCTS * descent.weight
+
+
+def _groups(scores: Scores, limits: Array) -> list[list[Branch]]:
+    """The nearest branches one by one, then all others together."""
+    nearest = np.sort(scores.table(limits[:512], scores.branches), axis=0)[4]
+    ordered = [scores.branches[index] for index in np.argsort(nearest, kind="stable")]
+    alone = _MOST_GROUPS - 1 if len(ordered) <= 3 * _MOST_GROUPS else 2
+    groups = [[branch] for branch in ordered[:alone]] + [ordered[alone:]]
+    return [group for group in groups if group]
+
+
+def _scout(scores: Scores, effort: float, kept: int, generator: np.random.Generator) -> Array:
+    """Defects among products with an inflated scatter; each inflation gives as many as it can."""
+    dimension, found = scores.probe.problem.dimension, []
+    count = int(_SCOUTS * effort * min(1.0, 200 / dimension))
+    for spread in _SCOUT_SPREADS:
+        points = spread * generator.standard_normal((min(count, scores.probe.left), dimension))
+        found.append(points[scores.at(points, scores.branches) < 0][: kept // 2])
+    return np.concatenate(found)
+
+
+def settle(
+    defects: Array, scores: Scores, branches: Sequence[Branch], generator: np.random.Generator
+) -> Array:
+    """Let each defect wander, as a defect, until it is a typical one of its own region."""
+    points, steps = defects.copy(), np.full((len(defects), 1), 0.4)
+    rounds = int(np.clip(16 + 2 * points.shape[1], 20, 50))
+    for _ in range(min(rounds, scores.probe.left // (4 * len(points)))):
+        moved = propose(points, steps, generator)
+        accepted = scores.at(moved, branches) < 0
+        points[accepted] = moved[accepted]
+        steps = np.minimum(0.9, steps * np.where(accepted, 1.3, 0.87)[:, None])
+    return points

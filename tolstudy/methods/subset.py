@@ -1,0 +1,176 @@
+"""Subset simulation (Au and Beck, 2001), with bounds from independent families of chains.
+
+A first run chooses the levels. Fresh products then go through those fixed levels until the bounds
+are narrow enough, which makes the estimate unbiased; see `sampling/levels.py`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from tolstudy.keys import Key
+from tolstudy.methods.base import Method, Settings
+from tolstudy.methods.batches import in_order
+from tolstudy.methods.sampling.constant import constant_estimate
+from tolstudy.methods.sampling.families import Families
+from tolstudy.methods.sampling.levels import Descent, Population, descend, follow
+from tolstudy.methods.sampling.probe import Probe, Scores
+from tolstudy.methods.sampling.stopping import Stopping, kept_defects
+from tolstudy.methods.sampling.tally import DEFECT, POSSIBLE, Tally
+from tolstudy.methods.sampling.unseen import blind_allowance
+from tolstudy.problem import Array, Estimate, Problem, WeightedPoints
+from tolstudy.problem.estimate import NEGLIGIBLE, Stopped
+from tolstudy.progress import Step
+
+LEVEL_PROBABILITY = Key(
+    "level_probability",
+    "number",
+    "The share of each level's products that start the next level.",
+    default=0.1,
+    at_least=0.025,
+    at_most=0.5,
+)
+LEVEL_SIZE = Key(
+    "level_size",
+    "integer",
+    "Products a level in the run that chooses the levels; by default up to 10,000, by the budget.",
+    at_least=20,
+    at_most=200_000,
+)
+_LEVEL_NUMBERS = 2**20
+_LEAST_FAMILIES = 10  # with a defect, for a scatter that means something
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """`tally` is None if the batch's allowance ended first."""
+
+    tally: Tally | None
+    defects: list[Array]
+    used: int
+
+
+def solve(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
+    if not problem.dimension:
+        return constant_estimate(problem, "subset")
+    budget = settings.budget(problem, overhead_nanoseconds=150 + 15 * problem.dimension)
+    probe = Probe(problem, max(0, budget - spent))
+    size = min(probe.left, _level_size(problem, settings, probe.left))
+    if size < 2:
+        return Stopping(problem, settings).estimate(None, None, method="subset", evaluations=spent)
+    generator = settings.generator(7005)
+    points = generator.standard_normal((size, problem.dimension))
+    limits = probe.limits(points, cautious=True)
+    scores = Scores(probe, limits)
+    pilot = descend(
+        Population.of(points, scores.least(limits, scores.branches)),
+        partial(scores.at, branches=scores.branches),
+        probe,
+        generator,
+        floor=1e-3 * min(NEGLIGIBLE, settings.target or NEGLIGIBLE),
+        level_probability=settings.options.get("level_probability", LEVEL_PROBABILITY.default),
+    )
+    families = Families(problem, size, room=kept_defects(problem))
+    families.add(pilot.last)
+    tally, defects = families.tally(pilot.weight), families.defects
+    stopping = Stopping(problem, settings, looks=6)
+    stopped: Stopped | None = stopping.reason(tally)
+    # Choosing the levels biases the first run a little, so it is dropped when the budget allows.
+    is_replaced = stopped != "target" and probe.left >= 4 * probe.used
+    if stopped is None or is_replaced:
+        if not pilot.probability:
+            probe.allowance = min(probe.allowance, probe.used + blind_allowance(problem, settings))
+        fresh: Tally | None = None if is_replaced else tally
+        for round_ in _rounds(pilot, scores, settings, size):
+            for batch in round_:
+                if batch.tally is not None:
+                    defects = [] if fresh is None else defects
+                    tally = fresh = batch.tally if fresh is None else fresh + batch.tally
+                    if sum(map(len, defects)) < kept_defects(problem):
+                        defects += batch.defects
+            total = stopping.total(tally)
+            settings.progress.step(Step(spent + probe.used, budget, total.lower, total.upper))
+            if stopped := stopping.reason(tally):
+                break
+    estimate = stopping.estimate(tally, stopped, method="subset", evaluations=spent + probe.used)
+    return _described(estimate, pilot, tally, defects)
+
+
+def _level_size(problem: Problem, settings: Settings, budget: int) -> int:
+    if (chosen := settings.options.get("level_size")) is not None:
+        return min(int(chosen), max(2000, 32 * _LEVEL_NUMBERS // problem.dimension))
+    most = min(10_000, max(2000, _LEVEL_NUMBERS // problem.dimension))
+    return min(most, max(budget // 40, min(200, budget // 7), 20))
+
+
+def _rounds(
+    pilot: Descent, scores: Scores, settings: Settings, size: int
+) -> Iterator[list[_Batch]]:
+    """Ever more batches of fresh products, while the budget lasts."""
+    probe = scores.probe
+    problem, cost = probe.problem, probe.used
+
+    def work(task: tuple[int, int, int]) -> _Batch:
+        number, count, allowance = task
+        own, generator = Probe(problem, allowance), settings.generator(7006, number)
+
+        def score(points: Array) -> Array:
+            return scores.least(own.limits(points, cautious=True), scores.branches)
+
+        points = generator.standard_normal((count, problem.dimension))
+        families = Families(problem, count, room=kept_defects(problem))
+        start = Population.of(points, score(points))
+        if not follow(start, pilot.levels, score, own, generator, families.add):
+            return _Batch(None, [], own.used)
+        return _Batch(families.tally(pilot.weight * size / count), families.defects, own.used)
+
+    done = 0
+    while (count := min(size, size * probe.left // (2 * cost))) >= max(2, size // 4):
+        batches = max(1, min(1 + done // (1 if problem.costly else 3), probe.left // (4 * cost)))
+        tasks = [(done + index, count, probe.left // batches) for index in range(batches)]
+        results = list(in_order(work, tasks, jobs=1 if problem.costly else settings.jobs))
+        done += batches
+        probe.used += sum(batch.used for batch in results)
+        yield results
+        if any(batch.tally is None for batch in results):
+            return
+
+
+def _described(estimate: Estimate, pilot: Descent, tally: Tally, defects: list[Array]) -> Estimate:
+    levels, warnings = len(pilot.levels) + 1, estimate.warnings
+    if 0 < tally.effective_hits(POSSIBLE) < _LEAST_FAMILIES:
+        warnings += (
+            "All the defects descend from a few first products, so a region of defects may have "
+            "been missed. Raise method.max_evaluations.",
+        )
+    sample, count = None, sum(map(len, defects))
+    if count:
+        weights = np.full(count, estimate.total.value / count)
+        sample = WeightedPoints(np.concatenate(defects), weights)
+    return replace(
+        estimate,
+        explanation=(
+            f"Took {tally.count:,} independent products towards the defects by Markov chains, "
+            f"in {levels} level{'s' * (levels > 1)}."
+        ),
+        warnings=warnings,
+        details={
+            "subset": {
+                "levels": levels,
+                "families": tally.count,
+                "effective_families": round(tally.effective_hits(DEFECT), 1),
+            }
+        },
+        defects=sample,
+    )
+
+
+METHOD = Method(
+    summary="Rare defects in nonlinear models, by Markov chains through ever rarer levels",
+    solve=solve,
+    options=(LEVEL_PROBABILITY, LEVEL_SIZE),
+)

@@ -12,6 +12,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _BATCH_NUMBERS = 2**18  # 2 MB of points: a batch and its margins stay near the cache
+_BATCH_NANOSECONDS = 1e8  # so that little work runs ahead of a stop
 _COSTLY_BATCH = 32
 
 
@@ -20,7 +21,8 @@ def batch_size(problem: Problem) -> int:
     if problem.costly:
         return _COSTLY_BATCH
     width = max(problem.dimension, len(problem.limits), 1)
-    return max(1024, min(2**15, _BATCH_NUMBERS // width))
+    in_cache = max(1024, min(2**15, _BATCH_NUMBERS // width))
+    return min(in_cache, max(256, int(_BATCH_NANOSECONDS / max(problem.nanoseconds, 1.0))))
 
 
 def in_order(

@@ -2,7 +2,7 @@
 
 from tolstudy.problem.arrays import Array, Flags
 from tolstudy.problem.base import Classes, Evaluation, FunctionProblem, Problem
-from tolstudy.problem.estimate import Estimate, Faces, Probability, WeightedPoints
+from tolstudy.problem.estimate import DefectMoments, Estimate, Faces, Probability, WeightedPoints
 from tolstudy.problem.linear import LinearSystem
 from tolstudy.problem.logic import AllOf, AnyOf, Logic, Mode, Not
 
@@ -11,6 +11,7 @@ __all__ = [
     "AnyOf",
     "Array",
     "Classes",
+    "DefectMoments",
     "Estimate",
     "Evaluation",
     "Faces",

@@ -63,14 +63,26 @@ class Faces:
 
 
 @dataclass(frozen=True)
+class DefectMoments:
+    """Integrals over the defects, of z = `basis @ point`: `first` of z, `second` of z zᵀ − I.
+
+    They are zero in every direction across the basis, whose rows are orthonormal.
+    """
+
+    basis: Array
+    first: Array
+    second: Array
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A method's result.
 
     `explanation` is one sentence on what was done. `details` goes into the report as it is, so it
     holds only JSON values, in ppm and the user's units, and nothing that depends on a clock.
 
-    Sensitivities, allocation and data uncertainty are built on `defects`, `faces` and `surrogate`
-    (a cheap stand-in with the same points and modes), so a method gives those that it has.
+    Sensitivities, allocation and data uncertainty are built on `defects`, `faces`, `moments` and
+    `surrogate` (a cheap stand-in with the same points and modes): a method gives those it has.
     """
 
     method: str
@@ -85,4 +97,5 @@ class Estimate:
     details: dict[str, Any] = field(default_factory=dict)
     defects: WeightedPoints | None = None
     faces: Faces | None = None
+    moments: DefectMoments | None = None
     surrogate: Problem | None = None

@@ -1,0 +1,62 @@
+"""A case's problem → its estimate, by the method that the case names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from tolstudy.case.case import Case
+from tolstudy.design.worst_shift import worst_shifted
+from tolstudy.errors import InputError, listing
+from tolstudy.methods import registry
+from tolstudy.methods.base import Settings
+from tolstudy.models.base import RunOptions
+from tolstudy.models.case_problem import CaseProblem
+from tolstudy.problem import Estimate, Probability, Problem
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`problem` is the one that was solved, with its means shifted by `signs`."""
+
+    problem: CaseProblem
+    estimate: Estimate
+    signs: dict[str, int]
+
+
+def settings_of(case: Case, options: RunOptions) -> Settings:
+    choice = case.method
+    return Settings(
+        precision=choice.precision,
+        confidence=choice.confidence,
+        max_evaluations=choice.max_evaluations,
+        seed=choice.seed,
+        target=None if case.target_ppm is None else case.target_ppm / 1e6,
+        jobs=options.jobs,
+        progress=options.progress,
+    )
+
+
+def check_pairing(case: Case, problem: Problem) -> None:
+    """Refuse a method that does not fit, and name those that do."""
+    refusal = registry.get(case.method.name).refusal(problem) if problem.modes else None
+    if refusal:
+        fitting = [name for name in registry.names() if not registry.get(name).refusal(problem)]
+        raise InputError.at(
+            case.method.where,
+            f"'{case.method.name}' does not fit this case: {refusal.rstrip('.')}. "
+            f"Choose from: {listing(fitting)}.",
+        )
+
+
+def solve_case(case: Case, problem: CaseProblem, settings: Settings) -> Solution:
+    check_pairing(case, problem)
+    shifted = worst_shifted(case, problem, settings)
+    if problem.modes:
+        estimate = registry.solve(
+            case.method.name, shifted.problem, settings, **case.method.options
+        )
+    else:  # life tests alone decide
+        nothing = Probability(0.0, 0.0, 0.0)
+        estimate = Estimate(case.method.name, nothing, {}, "integration", True, "precision", 0)
+    estimate = replace(estimate, warnings=shifted.warnings + estimate.warnings)
+    return Solution(shifted.problem, estimate, shifted.signs)

@@ -1,0 +1,55 @@
+"""Turns a problem into the one with the mean shifts that give the most defects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from tolstudy.case.case import Case
+from tolstudy.inputs.build import build_space
+from tolstudy.inputs.process import full_shift, takes_sign
+from tolstudy.methods.base import Settings
+from tolstudy.methods.linear import TooManyCells
+from tolstudy.models.case_problem import CaseProblem
+from tolstudy.problem import Array, Problem
+
+
+@dataclass(frozen=True)
+class Shifted:
+    """`signs` is +1 for a variable whose shift is zero or has no effect."""
+
+    problem: CaseProblem
+    signs: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def worst_shifted(case: Case, problem: CaseProblem, settings: Settings) -> Shifted:
+    """`problem` is the case's with no mean shifted."""
+    if case.process != "worst_shift":
+        return Shifted(problem)
+    signs = {name: 1 for name, variable in case.variables.items() if takes_sign(variable)}
+    space = problem.space
+    shifts = {
+        name: shift
+        for name in signs
+        if name in space.marginals and (shift := full_shift(case.variables[name]))
+    }
+    if not shifts or not problem.modes:
+        return Shifted(problem, signs)
+    family = problem.with_space(replace(space, free_shifts=shifts))
+    found, warnings = _find_signs(family, len(shifts), settings)
+    signs |= {name: 1 if sign >= 0 else -1 for name, sign in zip(shifts, found, strict=True)}
+    shifted = build_space(case, set(space.names), signs=signs, measured=space.measured)
+    return Shifted(problem.with_space(shifted), signs, warnings)
+
+
+def _find_signs(family: Problem, count: int, settings: Settings) -> tuple[Array, tuple[str, ...]]:
+    if family.linear is not None:
+        from tolstudy.methods.shifts.linear import linear_signs
+
+        try:
+            return linear_signs(family.linear, count, settings)
+        except TooManyCells:
+            pass
+    from tolstudy.methods.shifts.search import search_signs
+
+    return search_signs(family, count, settings)

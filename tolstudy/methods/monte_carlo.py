@@ -1,0 +1,159 @@
+"""Plain Monte Carlo, with exact binomial bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from tolstudy.keys import Key
+from tolstudy.methods.base import Method, Settings
+from tolstudy.methods.batches import batch_size, in_order
+from tolstudy.methods.binomial import Looks, binomial_bounds, defects_needed
+from tolstudy.problem import Array, Estimate, Probability, Problem, WeightedPoints
+from tolstudy.problem.estimate import NEGLIGIBLE, Stopped
+from tolstudy.progress import Step
+
+_KEPT_DEFECTS = 20_000
+_KEPT_NUMBERS = 2**22
+_SURE, _DEFECT, _POSSIBLE = range(3)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """The products that may be defects: their places, points and (class, product, mode) flags."""
+
+    size: int
+    places: np.ndarray
+    points: Array
+    flags: np.ndarray
+
+
+class _Tally:
+    """`counts` is (class, mode), with one more column for the product as a whole."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.samples = self.evaluations = 0
+        self.counts = np.zeros((3, len(problem.modes) + 1), dtype=np.int64)
+        self.kept: list[Array] = []
+        self._room = min(_KEPT_DEFECTS, _KEPT_NUMBERS // max(problem.dimension, 1))
+
+    @property
+    def defects(self) -> int:
+        return int(self.counts[_DEFECT, -1])
+
+    def add(self, batch: _Batch, goal: int) -> None:
+        """Count the batch up to the defect that reaches the goal, and no further."""
+        self.evaluations += batch.size
+        whole = batch.flags.any(axis=2)
+        found = np.flatnonzero(whole[_DEFECT])[: goal - self.defects]
+        reached = self.defects + len(found) >= goal
+        end = found[-1] + 1 if reached else len(batch.places)
+        self.samples += int(batch.places[end - 1]) + 1 if reached else batch.size
+        self.counts[:, :-1] += batch.flags[:, :end].sum(axis=1)
+        self.counts[:, -1] += whole[:, :end].sum(axis=1)
+        if len(found) and self._room > 0:
+            self.kept.append(batch.points[found[: self._room]])
+            self._room -= len(self.kept[-1])
+
+    def probability(self, risk: float, column: int = -1) -> Probability:
+        sure, defects, possible = self.counts[:, column].tolist()
+        return binomial_bounds(sure, defects, possible, self.samples, risk)
+
+    @property
+    def doubt(self) -> float:
+        """The half-width, over the estimate, that no number of samples would remove."""
+        sure, defects, possible = self.counts[:, -1].tolist()
+        return (possible - sure) / 2 / max(defects, 1)
+
+
+def _batches(
+    problem: Problem, settings: Settings, size: int, budget: int
+) -> Generator[_Batch, None, None]:
+    # One stream for a costly model: its products then stay the same for any batch or budget.
+    stream = settings.generator(0)
+
+    def sample(start: int) -> _Batch:
+        count = min(size, budget - start)
+        if problem.costly:
+            points = stream.standard_normal((count, problem.dimension))
+        else:
+            points = settings.generator(start).standard_normal((problem.dimension, count)).T
+        classes = problem.classify(points)
+        places = np.flatnonzero(classes.possible.any(axis=1))
+        flags = np.array(
+            [each[places] for each in (classes.sure, classes.defect, classes.possible)]
+        )
+        return _Batch(count, places, points[places], flags)
+
+    return in_order(sample, range(0, budget, size), jobs=1 if problem.costly else settings.jobs)
+
+
+def solve(problem: Problem, settings: Settings) -> Estimate:
+    budget, precision = settings.budget(problem), settings.sampling_precision
+    size = (problem.costly and settings.options.get("batch")) or batch_size(problem)
+    stops_at_target = problem.costly and settings.target is not None
+    floor = NEGLIGIBLE if settings.target is None else min(NEGLIGIBLE, settings.target)
+    first_look = size if stops_at_target else 6 / floor if floor else math.inf
+    looks = Looks.planned(first_look, budget, size, 1 - settings.confidence)
+
+    risk, tally = looks.risk_at_end, _Tally(problem)
+    goal = defects_needed(precision, risk)
+    stopped: Stopped = "budget"
+    with closing(_batches(problem, settings, size, budget)) as batches:
+        for batch in batches:
+            tally.add(batch, goal)
+            so_far = tally.probability(risk)
+            settings.progress.step(Step(tally.evaluations, budget, so_far.lower, so_far.upper))
+            if tally.defects >= goal:
+                if settings.is_precise(so_far) or tally.doubt > 0.9 * precision:
+                    break
+                goal = max(goal + goal // 10 + 1, defects_needed(precision - tally.doubt, risk))
+            elif tally.samples in looks.counts:
+                early = tally.probability(looks.risk_each)
+                clears = stops_at_target and settings.clears_target(early)
+                if clears or early.is_negligible(settings.target):
+                    risk, stopped = looks.risk_each, "target" if clears else "precision"
+                    break
+
+    total = tally.probability(risk)
+    converged = settings.is_precise(total)
+    points = np.vstack(tally.kept) if tally.kept else np.zeros((0, problem.dimension))
+    weights = np.full(len(points), total.value / max(len(points), 1))
+    return Estimate(
+        method="monte-carlo",
+        total=total,
+        modes={mode.name: tally.probability(risk, i) for i, mode in enumerate(problem.modes)},
+        bounds="sampling",
+        converged=converged,
+        stopped="precision" if converged else stopped,
+        evaluations=tally.evaluations if problem.costly else tally.samples,
+        explanation=f"Of {tally.samples:,} random products, {tally.defects:,} were defects.",
+        warnings=_warnings(tally, precision),
+        details={"samples": tally.samples, "defects": tally.defects},
+        defects=WeightedPoints(points, weights) if len(points) else None,
+    )
+
+
+def _warnings(tally: _Tally, precision: float) -> tuple[str, ...]:
+    sure, _, possible = tally.counts[:, -1].tolist()
+    if sure == possible:
+        return ()
+    hopeless = " More samples cannot narrow them enough." * (tally.doubt > 0.9 * precision)
+    return (
+        f"{possible - sure:,} of {tally.samples:,} products have an undefined or unsure margin, "
+        "such as the root of a negative number or a failed solver run. The upper bound counts "
+        f"them as defects and the lower bound as good.{hopeless}",
+    )
+
+
+METHOD = Method(
+    summary="Everything; exact binomial bounds, also with no defect seen.",
+    solve=solve,
+    options=(
+        Key("batch", "integer", "Products a round, with a solver.", 32, at_least=1, at_most=1e5),
+    ),
+)

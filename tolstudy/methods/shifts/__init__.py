@@ -1,0 +1,1 @@
+"""The signs of the mean shifts that give the most defects."""

@@ -1,0 +1,80 @@
+"""The whole pipeline: Case → Problem → Estimate → Report."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tolstudy.case.case import Case
+from tolstudy.case.load import CaseFile
+from tolstudy.design.solution import settings_of, solve_case
+from tolstudy.design.summary import summarise
+from tolstudy.methods import registry
+from tolstudy.models.base import RunOptions
+from tolstudy.models.build import open_problem
+from tolstudy.reports.report import Report
+
+PathLike = str | os.PathLike[str]
+
+
+def load_case(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read and validate a case file. `overrides` takes the keys of `--set`.
+
+    Raises InputError, whose `faults` lists all that is wrong.
+    """
+    return CaseFile.open(Path(path)).read(registry, overrides)
+
+
+def run(
+    case: Case,
+    *,
+    jobs: int | None = None,
+    store: PathLike | None = None,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+) -> Report:
+    """Run a study. The options are those of `tolstudy run`, and none changes the figures.
+
+    Writes no file but an external solver's run store. Raises InputError, SolverError or another
+    TolstudyError.
+    """
+    store_path = None if store is None else Path(store)
+    return study(case, RunOptions(jobs or all_cores(), store_path, scheduler, retry_failed))
+
+
+def all_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def study(case: Case, options: RunOptions) -> Report:
+    started, settings, life = time.perf_counter(), settings_of(case, options), None
+    if case.life:
+        from tolstudy.design.lifetime import plan_life
+
+        life = plan_life(case, options, settings)
+        case = life.case
+
+    with open_problem(case, options) as unshifted:
+        solution = solve_case(case, unshifted, settings)
+        problem, estimate = solution.problem, solution.estimate
+        if case.measurements:
+            from tolstudy.design.data_uncertainty import with_data_uncertainty
+
+            estimate = with_data_uncertainty(case, problem, estimate, settings)
+        if life:
+            estimate = life.finish(problem, estimate, settings)
+
+        own_runs = problem.solver.runs_started if problem.solver else 0
+        return summarise(
+            case,
+            replace(solution, estimate=estimate),
+            contributions=[],
+            solver_runs=own_runs + (life.solver_runs if life else 0),
+            seconds=time.perf_counter() - started,
+        )

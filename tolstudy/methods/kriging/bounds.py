@@ -72,19 +72,30 @@ class Bounds:
     possible: Probability
 
     @classmethod
-    def of(cls, tally: Tally, population: Population, doubt: Doubt, tail: float) -> Bounds:
+    def of(
+        cls,
+        tally: Tally,
+        population: Population,
+        doubt: Doubt,
+        tail: float,
+        *,
+        least: float,
+        with_noise: bool = True,
+    ) -> Bounds:
+        """No bound is nearer than the share `least`: the surrogate was not tested more finely."""
         views = []
         for kind, changes, scores in zip(
             (SURE, POSSIBLE), doubt.changes, (population.hopeful, population.cautious), strict=True
         ):
             centre = tally.mean(kind)
-            noise = -ndtri(tail) * _standard_error(tally, kind, TOTAL)
+            noise = with_noise * -ndtri(tail) * _standard_error(tally, kind, TOTAL)
             low, high = np.quantile(changes, [tail, 1 - tail])
             # A few hundred surfaces miss what is unlikely but large; the expectation does not.
             total_scores = scores.min(axis=0)
             hidden = population.weights @ (ndtr(-total_scores) - (total_scores < 0))
-            lower = centre - math.hypot(min(low, hidden, 0.0), noise)
-            upper = centre + math.hypot(max(high, hidden, 0.0), noise)
+            floor = least * centre * (1 - centre)
+            lower = centre - max(floor, math.hypot(min(low, hidden, 0.0), noise))
+            upper = centre + max(floor, math.hypot(max(high, hidden, 0.0), noise))
             views.append(Probability(centre, max(0.0, lower), min(1.0, upper)))
         return cls(tally.mean(DEFECT), *views)
 

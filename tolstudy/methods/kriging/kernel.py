@@ -52,18 +52,31 @@ def bend_terms(points: Array) -> Array:
 class MarginKernel(Kernel):
     """`bend` and `remainder` are variances relative to the plane's.
 
-    The plane is what the surrogate falls back on far from the computed products.
+    The plane is what the surrogate falls back on far from the computed products. Each row of
+    `slopes` adds a plane with that normal.
     """
 
-    def __init__(self, lengths: Array, remainder: float, bend: float, smoothness: float) -> None:
+    def __init__(
+        self,
+        lengths: Array,
+        remainder: float,
+        bend: float,
+        smoothness: float,
+        *,
+        level: float,
+        slopes: Array | None = None,
+    ) -> None:
         self.lengths = lengths
         self.remainder = remainder
         self.bend = bend
         self.smoothness = smoothness
+        self.level = level
+        self.slopes = slopes
 
     def trend_terms(self, points: Array) -> Array:
-        level = np.full((len(points), 1), math.sqrt(1 + self.remainder))
-        return np.hstack([level, plane_terms(points), math.sqrt(self.bend) * bend_terms(points)])
+        level = np.full((len(points), 1), math.sqrt(self.level))
+        terms = [level, plane_terms(points), math.sqrt(self.bend) * bend_terms(points)]
+        return np.hstack(terms if self.slopes is None else [*terms, points @ self.slopes.T])
 
     def correlations(self, left: Array, right: Array) -> Array:
         squares = squared_distances(left / self.lengths, right / self.lengths)

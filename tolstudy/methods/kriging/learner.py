@@ -7,13 +7,14 @@ import math
 import numpy as np
 
 from tolstudy.methods.kriging.model import KrigingModel
-from tolstudy.methods.kriging.process import Flat, Process, fit
+from tolstudy.methods.kriging.process import Process, fit
+from tolstudy.methods.kriging.surface import Flat, Surface
 from tolstudy.methods.surrogates.observations import Observations
-from tolstudy.methods.surrogates.undefined import signed_distances
 from tolstudy.problem import Array, Problem
 
 # The kernel is itself estimated, so even a process that has predicted well gets this margin.
-_LEAST_INFLATION = 1.25
+_SAFETY = 1.35
+_FIRST_SURPRISE = 3.0  # stds: an untested process is not trusted
 _REMEMBERED = 12
 _LARGEST_SURPRISE = 6.0
 _ALWAYS_TUNED = 100  # products; beyond, a tuning lasts until they have grown by a tenth
@@ -24,7 +25,7 @@ class Learner:
 
     def __init__(self, problem: Problem, seen: Observations) -> None:
         self.problem, self.seen = problem, seen
-        self._processes: dict[int, Process | Flat] = {}
+        self._processes: dict[int, Surface | Flat] = {}
         self._surprises: dict[int, list[float]] = {}
         self._turn = 0
         self._tuned_at: dict[int, int] = {}
@@ -47,7 +48,7 @@ class Learner:
     def _targets(self) -> list[Array]:
         targets = list(self.seen.finite_margins().T)
         if self.seen.undefined.any():
-            targets.append(signed_distances(self.seen.points, self.seen.undefined))
+            targets.append(np.where(self.seen.undefined, -1.0, 1.0))
         return targets
 
     def _fitted(self, idle: set[int]) -> KrigingModel:
@@ -63,10 +64,27 @@ class Learner:
                 margins,
                 self._processes.get(index),
                 turn=self._turn + index if is_due else None,
+                hints=self._normals() if index == len(self.problem.limits) else None,
             )
         inflations = np.array([self._inflation(index) for index in self._processes])
         return KrigingModel(self.problem, self.seen, list(self._processes.values()), inflations)
 
+    def _normals(self) -> Array:
+        """The limits' mean unit normals: a solver tends to fail beyond one of them."""
+        steps = 2 * np.eye(self.problem.dimension)
+        slopes = np.array(
+            [
+                process.margins(steps) - process.margins(-steps)
+                for process in self._processes.values()
+                if isinstance(process, Process)
+            ]
+        ).reshape(-1, len(steps))
+        lengths = np.linalg.norm(slopes, axis=1)
+        return np.asarray(slopes[lengths > 0] / lengths[lengths > 0, None])
+
     def _inflation(self, index: int) -> float:
-        recent = np.array([1.0, *self._surprises.get(index, [])[-_REMEMBERED:]])
-        return max(_LEAST_INFLATION, math.sqrt(np.square(recent).mean()))
+        if not isinstance(self._processes[index], Process):
+            return 1.0
+        recent = np.array([_FIRST_SURPRISE, *self._surprises.get(index, [])])[-_REMEMBERED:]
+        scarcity = 1 + (2 * self.problem.dimension + 4) / len(self.seen)
+        return _SAFETY * math.sqrt(scarcity * max(1.0, np.square(recent).mean()))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tolstudy.methods.kriging.process import Flat, Process
+from tolstudy.methods.kriging.surface import Flat, Surface
 from tolstudy.methods.surrogates.observations import Observations
 from tolstudy.problem import AllOf, Array, Evaluation, Logic, Not, Problem
 
@@ -32,7 +32,7 @@ class KrigingModel(Problem):
         self,
         problem: Problem,
         seen: Observations,
-        processes: Sequence[Process | Flat],
+        processes: Sequence[Surface | Flat],
         inflations: Array,
     ) -> None:
         self.dimension, self.limits, self.modes = problem.dimension, problem.limits, problem.modes

@@ -9,7 +9,7 @@ import numpy as np
 
 from tolstudy.errors import listing
 from tolstudy.methods.kriging.learner import Learner
-from tolstudy.methods.kriging.process import Flat
+from tolstudy.methods.kriging.surface import Flat
 from tolstudy.problem import Estimate, Probability, WeightedPoints
 
 Ending = Literal["precision", "target", "doubt", "flat"]

@@ -26,6 +26,7 @@ _MOST_MODES_FOLLOWED = 12
 _RESAMPLED = 600
 _ENOUGH_HITS = 40.0
 _FARTHEST = 9.0
+_NARROW = 0.5
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ def wide_proposal(dimension: int) -> GaussianMixture:
     return GaussianMixture(_wide_components(dimension), defensive=0.0)
 
 
+def production(dimension: int) -> GaussianMixture:
+    return GaussianMixture([Component(np.zeros(dimension))], defensive=0.0)
+
+
 def _wide_components(dimension: int) -> list[Component]:
     return [Component(np.zeros(dimension), spread=spread) for spread in _WIDE_SPREADS]
 
@@ -90,12 +95,16 @@ def _fitted(population: Population, generator: np.random.Generator) -> GaussianM
     followed = np.argsort(-log_totals, kind="stable")[:_MOST_MODES_FOLLOWED]
     components, shares = [], []
     for mode in followed:
-        centres, sizes = _clusters(population.points, log_masses[mode], generator)
+        centres, sizes, spreads = _clusters(population.points, log_masses[mode], generator)
         lengths = np.linalg.norm(centres, axis=1, keepdims=True)
         centres *= _FARTHEST / np.maximum(lengths, _FARTHEST)
-        components += [Component(centre) for centre in centres]
         importance = max(0.03, np.exp((log_totals[mode] - log_totals.max()) / 2))
-        shares += list(importance * np.sqrt(sizes) / np.sqrt(sizes).sum())
+        parts = importance * np.sqrt(sizes) / np.sqrt(sizes).sum()
+        for centre, share, spread in zip(centres, parts, spreads, strict=True):
+            # A narrow Gaussian suits a small pocket of defects, but alone it gives wild weights.
+            widths = [1.0, spread] if spread < _NARROW else [1.0]
+            components += [Component(centre, spread=width) for width in widths]
+            shares += [share / len(widths)] * len(widths)
     wide = np.full(len(_WIDE_SPREADS), _WIDE_SHARE / len(_WIDE_SPREADS))
     all_shares = np.append((1 - _WIDE_SHARE) * np.array(shares) / sum(shares), wide)
     return GaussianMixture(components + _wide_components(dimension), all_shares, defensive=0.0)
@@ -108,8 +117,8 @@ def _effective_size(log_masses: Array) -> float:
 
 def _clusters(
     points: Array, log_masses: Array, generator: np.random.Generator
-) -> tuple[Array, Array]:
-    """Centres and sizes by k-means, with the masses flattened until enough points count."""
+) -> tuple[Array, Array, Array]:
+    """Centres, sizes and spreads by k-means, the masses flattened until enough points count."""
     log_masses = np.maximum(log_masses - log_masses.max(), -1e4)
     while (hits := _effective_size(log_masses)) < _ENOUGH_HITS:
         log_masses = log_masses * 0.6
@@ -124,7 +133,8 @@ def _clusters(
         members = members[:, members.any(axis=0)]
         sizes = members.sum(axis=0)
         centres = members.T @ sample / sizes[:, None]
-    return centres, sizes
+    squares = (members * squared_distances(sample, centres)).sum(axis=0)
+    return centres, sizes, np.maximum(1.5 * np.sqrt(squares / sizes / points.shape[1]), 0.05)
 
 
 def resample(masses: Array, count: int, generator: np.random.Generator) -> np.ndarray:

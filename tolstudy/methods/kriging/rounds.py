@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,8 +14,8 @@ from tolstudy.methods.kriging.bounds import Bounds, Census, mode_bounds
 from tolstudy.methods.kriging.doubt import Doubt
 from tolstudy.methods.kriging.learner import Learner
 from tolstudy.methods.kriging.outcome import Ending, history_row, outcome
-from tolstudy.methods.kriging.population import Population, follow, wide_proposal
-from tolstudy.methods.kriging.process import Flat
+from tolstudy.methods.kriging.population import Population, follow, production, wide_proposal
+from tolstudy.methods.kriging.surface import Flat
 from tolstudy.methods.kriging.scouting import reach_for, scouts, unseen_plane, worst_at
 from tolstudy.methods.surrogates.designs import farthest, space_filling, typical_radius
 from tolstudy.methods.surrogates.observations import Observations
@@ -24,7 +25,10 @@ from tolstudy.progress import Step
 
 MOST_PRODUCTS = 2000  # a round's work grows with the cube of their number
 _FIRST_BETA = 4.0
-_CONFIRMATIONS = 2  # rounds in a row that must agree to stop
+_COMMON = 0.3
+_FAILURES_TO_GIVE_UP = 4
+_LEAST_WIDTH = 0.7  # of the precision
+_CONFIRMING = 4  # products that a reason to stop must outlast
 _TARGET_TAIL = 0.2  # of the usual tail: the target is looked at in every round
 
 
@@ -56,6 +60,7 @@ class Rounds:
         self.proposal = wide_proposal(problem.dimension)
         self.scouted: list[float] = []  # the reach at which each scout was sent
         self.worst_checked = 0.0
+        self.history: list[dict[str, Any]] = []
         dimension = problem.dimension
         usual = min(max(12, min(2 * dimension + 2, dimension + 12)), max(3, self.budget // 2))
         count = min(settings.options.get("initial") or usual, self.budget)
@@ -64,27 +69,37 @@ class Rounds:
         self.learner = Learner(problem, Observations.of(problem, design))
 
     def run(self) -> Estimate:
-        history, agreed = [], 0
+        history, agreed_since = self.history, None
         while True:
-            count = len(self.learner.seen)
-            state = self.assess()
+            count, state = len(self.learner.seen), self.assess()
             history.append(history_row(count, state.total))
             self.settings.progress.step(
                 Step(count, self.budget, state.total.lower, state.total.upper)
             )
-            agreed = agreed + 1 if state.ending else 0
+            agreed_since = (agreed_since or count) if state.ending else None
             room = min(self._batch(), self.budget - count)
-            points = self._checks(state, max(room, 1)) if state.ending else np.empty((0, 0))
-            is_checked = not len(points)
-            if (is_checked and agreed >= _CONFIRMATIONS) or not room:
-                ending = state.ending if is_checked and len(history) > 1 else None
-                modes = mode_bounds(
-                    self.learner.model, state.census.tally, state.population, state.total, self.tail
-                )
-                return outcome(
-                    self.learner, state.total, modes, state.census.defects, history, ending
-                )
-            self.advance(state, self._telling(state, room) if is_checked else points)
+            checks = self._checks(state, max(room, 1))
+            is_checked = agreed_since is not None and not len(checks)
+            if is_checked and count >= (agreed_since or 0) + _CONFIRMING:
+                return self._outcome(state)
+            if not room:
+                if not is_checked or len(history) == 1:
+                    state = replace(state, total=self._unchecked(state.total), ending=None)
+                    history[-1] = history_row(count, state.total)
+                return self._outcome(state)
+            self.advance(state, np.concatenate([checks, self._telling(state, room - len(checks))]))
+
+    def _outcome(self, state: Assessment) -> Estimate:
+        model, census = self.learner.model, state.census
+        modes = mode_bounds(model, census.tally, state.population, state.total, self.tail)
+        return outcome(self.learner, state.total, modes, census.defects, self.history, state.ending)
+
+    def _unchecked(self, total: Probability) -> Probability:
+        """The bounds of a study that ran out of budget before it had looked for a defect."""
+        seen = self.learner.seen
+        if seen.defects(self.problem).any():
+            return total
+        return replace(total, upper=max(total.upper or 0.0, unseen_plane(seen.points, self.tail)))
 
     def advance(self, state: Assessment, points: Array) -> None:
         stakes = state.doubt.stakes.sum(axis=1)
@@ -96,17 +111,29 @@ class Rounds:
         return int(self.settings.options.get("batch") or max(usual, len(self.learner.seen) // 16))
 
     def assess(self) -> Assessment:
-        model, precision = self.learner.model, self.settings.sampling_precision
+        model = self.learner.model
         population, self.proposal = follow(model, self.proposal, self.generator)
         doubt = Doubt.of(model, population, self.generator)
-        # Sampling the surrogate need only be sharp beside the doubt that is left.
-        possible = population.weights @ (population.cautious.min(axis=0) < 0)
-        unsure = doubt.changes[1].std() / possible if possible > 0 else np.inf
-        error = precision / 8 if unsure < precision else unsure / 3
-        census = Census.take(model, self.proposal, self.generator, error=error)
-        bounds = Bounds.of(census.tally, population, doubt, self.tail)
+        # Where most products are defects, weights only add noise.
+        is_common = population.weights @ (population.cautious.min(axis=0) < 0) > _COMMON
+        proposal = production(model.dimension) if is_common else self.proposal
+        census = Census.take(model, proposal, self.generator, error=1.0)
+        # Sampling the surrogate finely takes most of a round's time, so only near the end.
+        is_last = len(self.learner.seen) >= self.budget
+        if is_last or self._judged(population, doubt, census, with_noise=False).ending:
+            error = self.settings.sampling_precision / 6
+            census = Census.take(model, proposal, self.generator, error=error)
+        return self._judged(population, doubt, census, with_noise=True)
+
+    def _judged(
+        self, population: Population, doubt: Doubt, census: Census, *, with_noise: bool
+    ) -> Assessment:
+        least = _LEAST_WIDTH * self.settings.sampling_precision
+        bounds, strict = (
+            Bounds.of(census.tally, population, doubt, tail, least=least, with_noise=with_noise)
+            for tail in (self.tail, _TARGET_TAIL * self.tail)
+        )
         total = self._with_unseen(bounds.total)
-        strict = Bounds.of(census.tally, population, doubt, _TARGET_TAIL * self.tail)
         ending = self._ending(bounds, total, self._with_unseen(strict.total))
         return Assessment(population, doubt, census, total, ending)
 
@@ -140,7 +167,16 @@ class Rounds:
         learnable = (total.upper or 0.0) - (total.lower or 0.0) - gap
         if gap > 2 * precision * total.value and learnable < max(gap / 2, precision * total.value):
             return "doubt"
-        return None
+        return "doubt" if self._has_stalled(total) else None
+
+    def _has_stalled(self, total: Probability) -> bool:
+        """Whether failed runs have kept the bounds apart while the products have doubled."""
+        seen = self.learner.seen
+        earlier = [row for row in self.history if 2 * row["evaluations"] <= len(seen)]
+        if seen.undefined.sum() < _FAILURES_TO_GIVE_UP or len(seen) < 100 or not earlier:
+            return False
+        before = earlier[-1]["ppm_upper"] - earlier[-1]["ppm_lower"]
+        return 1e6 * ((total.upper or 0.0) - (total.lower or 0.0)) > 0.6 * before
 
     def _reach(self, total: Probability) -> float:
         """How far out a missed region of defects could still change the answer."""
@@ -153,7 +189,8 @@ class Rounds:
         """The products still to compute before a reason to stop is believed."""
         model, seen = self.learner.model, self.learner.seen
         reach = self._reach(state.total)
-        if state.ending == "target" and (state.total.lower or 0.0) > (self.settings.target or 0.0):
+        has_failed = (state.total.lower or 0.0) > (self.settings.target or 0.0)
+        if state.ending is None or (state.ending == "target" and has_failed):
             return seen.points[:0]  # a missed region cannot undo a fail
         is_blind = self._is_blind()
         if not is_blind and not seen.defects(self.problem).any() and reach > self.worst_checked:

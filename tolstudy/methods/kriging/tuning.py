@@ -53,7 +53,9 @@ class Tuning:
     @property
     def kernel(self) -> MarginKernel:
         *lengths, remainder, bend, _ = np.exp(self.logs)
-        return MarginKernel(np.array(lengths), remainder, bend, self.smoothness)
+        return MarginKernel(
+            np.array(lengths), remainder, bend, self.smoothness, level=1 + remainder
+        )
 
     @property
     def noise(self) -> float:

@@ -1,0 +1,117 @@
+"""`files` and `templates`: what is copied into each run's folder, and under which name."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from tolstudy.case.document import Entry
+from tolstudy.case.external.template import Template, TemplateError, parse_template
+from tolstudy.case.reader import Reader
+from tolstudy.errors import InputError, Where, quote, suggest
+from tolstudy.text import read_bytes
+
+INPUTS_JSON = "inputs.json"
+MAX_FILES = 10_000
+MAX_FILE_BYTES = 2**30
+MAX_TEMPLATE_BYTES = 64 * 2**20
+_CLUTTER = ("__pycache__", ".git", ".DS_Store")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`name` is the file's path inside a run's folder."""
+
+    name: str
+    path: Path
+    where: Where
+
+
+@dataclass(frozen=True)
+class Deck:
+    """A template file. Filled in and encoded again, its other bytes are as they were."""
+
+    source: Source
+    template: Template
+    encoding: str
+
+
+def find_sources(entry: Entry | None, reader: Reader, taken: dict[str, Source]) -> list[Source]:
+    """The files that a list names; a folder stands for all that it holds. Adds them to `taken`."""
+    sources = []
+    for item in reader.items(entry) if entry else []:
+        text = reader.text(item)
+        if text is None:
+            continue
+        for source in _expand(text, item.where, reader):
+            if source.name == INPUTS_JSON or source.name in taken:
+                owner = "is listed twice" if source.name in taken else "is written by tolstudy"
+                reader.fault(item.where, f"{quote(source.name)} {owner}. Remove or rename one.")
+            else:
+                taken[source.name] = source
+                sources.append(source)
+    return sources
+
+
+def check_size(sources: list[Source], reader: Reader) -> None:
+    if sum(source.path.stat().st_size for source in sources) > MAX_FILE_BYTES:
+        reader.fault(
+            sources[-1].where,
+            f"these files pass the limit of {MAX_FILE_BYTES // 2**20:,} MB. "
+            "Let the solver read the largest by its full path.",
+        )
+
+
+def read_deck(source: Source, reader: Reader) -> Deck | None:
+    try:
+        content = read_bytes(source.path, max_bytes=MAX_TEMPLATE_BYTES, where=source.where)
+    except InputError as error:
+        reader.fault(source.where, error.faults[0].message)
+        return None
+    text, encoding = _decode_exactly(content)
+    try:
+        return Deck(source, parse_template(text), encoding)
+    except TemplateError as error:
+        reader.fault(Where(str(source.path), error.line, source.where.key), str(error))
+        return None
+
+
+def _decode_exactly(content: bytes) -> tuple[str, str]:
+    marked = {codecs.BOM_UTF16_LE: ["utf-16-le"], codecs.BOM_UTF16_BE: ["utf-16-be"]}
+    for encoding in marked.get(content[:2], ["utf-8"]):
+        try:
+            return content.decode(encoding), encoding
+        except UnicodeDecodeError:
+            continue
+    return content.decode("latin-1"), "latin-1"
+
+
+def _expand(text: str, where: Where, reader: Reader) -> list[Source]:
+    path = reader.file(text)
+    written = PurePosixPath(os.path.normpath(text.replace("\\", "/")))
+    is_outside = written.is_absolute() or ".." in written.parts or re.match("[A-Za-z]:", text)
+    name = PurePosixPath(written.name) if is_outside else written
+    if os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on a name that is too long)
+        return [Source(str(name), path, where)]
+    if not os.path.isdir(path):  # noqa: PTH112
+        neighbours = os.listdir(path.parent) if os.path.isdir(path.parent) else []  # noqa: PTH112, PTH208
+        hint = suggest(path.name, neighbours)
+        way_out = hint if hint.startswith("Did") else "Give its path from the case file's folder."
+        reader.fault(where, f"there is no file {quote(text)}. {way_out}")
+        return []
+    if reader.path.resolve().is_relative_to(path.resolve()):
+        reader.fault(where, f"{quote(text)} holds the case and its results. List single files.")
+        return []
+    sources: list[Source] = []
+    for folder, folders, files in os.walk(path, followlinks=True):
+        folders[:] = sorted(set(folders).difference(_CLUTTER))
+        for file in (Path(folder, each) for each in sorted(set(files).difference(_CLUTTER))):
+            if file.is_file():
+                sources.append(Source(str(name / file.relative_to(path).as_posix()), file, where))
+        if len(sources) > MAX_FILES:
+            reader.fault(where, f"{quote(text)} holds over {MAX_FILES:,} files. List fewer.")
+            return []
+    return sources

@@ -1,0 +1,208 @@
+"""The keys of `external`, and the names that its inputs and placeholders may use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from tolstudy.case.document import Entry
+from tolstudy.case.expressions import Expr
+from tolstudy.case.external.command import Step, read_command
+from tolstudy.case.external.files import Deck, Source, check_size, find_sources, read_deck
+from tolstudy.case.external.outputs import (
+    ALARM_KEYS,
+    OUTPUT_KEYS,
+    Reading,
+    read_alarms,
+    read_outputs,
+)
+from tolstudy.case.external.template import Placeholder
+from tolstudy.case.reader import Reader
+from tolstudy.errors import Where, quote, suggest
+from tolstudy.keys import Key
+
+INTERPRETER = "python"
+_GIVEN_KINDS = ("parameter", "variable", "defined value", "span condition")
+_UNSEEN = {
+    "solver output": "which the solver itself computes",
+    "gap": "which has no one value",
+    "span position": "and a solver sees only the conditions there",
+}
+
+
+def _object_of(keys: tuple[Key, ...]) -> dict[str, Any]:
+    properties = {key.name: {"type": "string", "description": key.help} for key in keys}
+    return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
+
+
+_WORD = {"type": ["string", "number", "boolean"]}
+_NAMES = {"type": ["string", "array"], "items": {"type": "string"}}
+_ALARM = {"anyOf": [{"type": "string"}, _object_of(ALARM_KEYS)]}
+
+KEYS = (
+    Key("files", "any", "files or folders to copy into each run's folder", schema=_NAMES),
+    Key("templates", "any", "files to copy with each {{ name }} filled in", schema=_NAMES),
+    Key(
+        "command",
+        "any",
+        "the step or list of steps to run, each a text or a list of words; no shell is used",
+        required=True,
+        schema={
+            "type": ["string", "array"],
+            "items": {"anyOf": [_WORD, {"type": "array", "items": _WORD}]},
+        },
+    ),
+    Key("inputs", "any", "the names in inputs.json; by default all variables", schema=_NAMES),
+    Key(
+        "outputs",
+        "any",
+        "a list of the names in outputs.json, or a mapping such as name: {file: f, regex: r}",
+        required=True,
+        schema={
+            "anyOf": [_NAMES, {"type": "object", "additionalProperties": _object_of(OUTPUT_KEYS)}]
+        },
+    ),
+    Key(
+        "fail_on",
+        "any",
+        "a regular expression that marks a run as failed although it exits with 0",
+        schema={"anyOf": [_ALARM, {"type": "array", "items": _ALARM}]},
+    ),
+    Key("timeout", "number", "the most seconds that a run may take", above=0),
+    Key("retries", "integer", "further tries of a failed run", default=0, at_least=0, at_most=100),
+    Key(
+        "on_failure",
+        "choice",
+        "whether a failed run widens the bounds or stops the study",
+        default="bound",
+        choices=("bound", "stop"),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class External:
+    """`given` holds all that the solver sees: the `inputs`, and what placeholders name."""
+
+    where: Where
+    files: tuple[Source, ...]
+    templates: tuple[Deck, ...]
+    steps: tuple[Step, ...]
+    inputs: tuple[str, ...]
+    given: dict[str, Expr]
+    reading: Reading
+    timeout: float | None = None
+    retries: int = 0
+    on_failure: str = "bound"
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(output.name for output in self.reading.outputs)
+
+
+def read_external(entry: Entry | None, reader: Reader) -> External | None:
+    """Read after the other sections, whose names it checks. Declares the outputs."""
+    if entry is None or entry.value is None:
+        return None
+    before = len(reader.faults)
+    section = reader.section(entry, KEYS)
+    outputs = read_outputs(section["outputs"], reader) if "outputs" in section else ()
+    reading = Reading(outputs, read_alarms(section["fail_on"], reader))
+
+    taken: dict[str, Source] = {}
+    files = find_sources(section["files"], reader, taken)
+    check_size(files, reader)
+    sources = find_sources(section["templates"], reader, taken)
+    decks = [deck for source in sources if (deck := read_deck(source, reader))]
+    for source in files:
+        if source.name in reading.files:
+            reader.fault(
+                source.where,
+                f"{quote(source.name)} is also read as a result, so a run that wrote nothing "
+                "would seem to work. Leave it out of files.",
+            )
+    command = section["command"]
+    steps = read_command(command, reader, files=taken.keys()) if command else []
+
+    names = _Names(reader)
+    inputs = names.read_inputs(section["inputs"], section.where)
+    for deck in decks:
+        for placeholder in deck.template.placeholders:
+            place = Where(str(deck.source.path), placeholder.line, deck.source.where.key)
+            names.add_placeholder(placeholder, place)
+    for step, where in steps:
+        for placeholder in (each for word in step for each in word.placeholders):
+            names.add_placeholder(placeholder, where)
+
+    reader.names_are_complete &= bool(outputs)
+    if len(reader.faults) > before:
+        return None
+    return External(
+        where=section.where,
+        files=tuple(files),
+        templates=tuple(decks),
+        steps=tuple(step for step, _ in steps),
+        inputs=inputs,
+        given=names.given,
+        reading=reading,
+        timeout=section["timeout"],
+        retries=section["retries"],
+        on_failure=section["on_failure"],
+    )
+
+
+class _Names:
+    def __init__(self, reader: Reader) -> None:
+        self.given: dict[str, Expr] = {}
+        self._reader = reader
+        self._refused: set[str] = set()
+
+    def read_inputs(self, entry: Entry | None, where: Where) -> tuple[str, ...]:
+        if entry is None:
+            kinds = self._reader.kinds.items()
+            named = {name: where for name, kind in kinds if kind in ("variable", "span condition")}
+        else:
+            items = self._reader.items(entry)
+            named = {name: item.where for item in items if (name := self._reader.text(item))}
+        return tuple(name for name, place in named.items() if self._add(name, place))
+
+    def add_placeholder(self, placeholder: Placeholder, where: Where) -> None:
+        name, spec = placeholder.name, placeholder.format
+        if name == INTERPRETER:
+            if spec or name in self._reader.kinds:
+                way_out = "Drop its format." if spec else "Rename the value called python."
+                self._reader.fault(where, f"{{{{ python }}}} is the interpreter. {way_out}")
+        elif self._add(name, where) and spec.endswith("d"):
+            value = self.given[name]
+            if not (value.is_constant and value.value.is_integer() and abs(value.value) < 1e15):
+                self._reader.fault(
+                    where,
+                    f"the format {quote(spec)} is for a parameter that is a whole number, which "
+                    f"{quote(name)} is not. To round it, write {{{{ {name}:.0f }}}}.",
+                )
+
+    def _add(self, name: str, where: Where) -> bool:
+        if name in self.given or name in self._refused:
+            return name in self.given
+        reader = self._reader
+        self._refused.add(name)
+        if name not in reader.kinds:
+            known = [each for each, kind in reader.kinds.items() if kind in _GIVEN_KINDS]
+            if reader.names_are_complete:
+                reader.fault(where, f"{quote(name)} is not declared. {suggest(name, known)}")
+            return False
+        expression = reader.resolve(name, where)
+        for used in sorted(expression.names):
+            if (kind := reader.kinds.get(used, "")) in _UNSEEN:
+                relation = "is" if used == name else f"depends on {quote(used)},"
+                reader.fault(
+                    where,
+                    f"{quote(name)} {relation} a {kind}, {_UNSEEN[kind]}. "
+                    "Give the solver variables, parameters, span conditions or formulas of them.",
+                )
+                return False
+        if expression.is_condition:
+            reader.fault(where, f"{quote(name)} is a condition. Give where({name}, 1, 0) a name.")
+            return False
+        self.given[name] = expression
+        return True

@@ -1,0 +1,37 @@
+"""What an external solver computed, and why runs failed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from tolstudy.errors import shorten
+from tolstudy.reports.digits import number
+from tolstudy.reports.section import Section
+
+if TYPE_CHECKING:
+    from tolstudy.reports.report import Report
+
+
+def sections(report: Report) -> list[Section]:
+    solver = report.details.get("solver")
+    if not solver or not solver["runs"]:
+        return []
+    rows = [
+        (name, *(number(output[key]) for key in ("nominal", "least", "most")))
+        for name, output in solver["outputs"].items()
+    ]
+    title = f"Solver outputs in {solver['runs']:,} runs"
+    found = [Section(title, ("Output", "Nominal run", "Least", "Most"), rows)]
+    if solver["failures"]:
+        failures = [
+            (
+                failure["reason"],
+                f"{failure['runs']:,}",
+                shorten("".join(failure["last_lines"][-1:]), 60),
+                failure["folder"],
+            )
+            for failure in solver["failures"]
+        ]
+        columns = ("Reason", "Runs", "Last line of the first", "Its folder")
+        found.append(Section("Failed solver runs", columns, failures))
+    return found

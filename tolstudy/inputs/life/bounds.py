@@ -34,9 +34,9 @@ def standardised_bounds(fit: LifeFit, life: float, confidence: float) -> tuple[f
     return min(low, estimate), max(high, estimate)
 
 
-def log_quantile_bounds(fit: LifeFit, probability: float, confidence: float) -> tuple[float, float]:
-    """Bounds on the ln life in service by which the share `probability` has failed."""
-    z, estimate = float(fit.family.quantile(probability)), float(fit.log_quantile(probability))
+def log_life_bounds(fit: LifeFit, z: float, confidence: float) -> tuple[float, float]:
+    """Bounds on µ + σ z in service: the ln life by which the share F(z) has failed."""
+    estimate = fit.location + fit.spread * z
     low, high = ProfileLikelihood(fit).log_life(z, _tails(confidence))
     return min(low, estimate), max(high, estimate)
 

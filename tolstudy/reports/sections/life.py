@@ -1,0 +1,116 @@
+"""`details.life`: the life in service, the tests behind it, and the time transformation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from tolstudy.reports.digits import MISSING, number
+from tolstudy.reports.section import Section
+
+if TYPE_CHECKING:
+    from tolstudy.reports.report import Report
+
+_TITLES = {
+    "tests": "Life in service, from the tests",
+    "model": "Computed life",
+    "reference": "Life in service, predicted from the reference's tests",
+}
+_ACCELERATIONS = {
+    "inverse_power": "inverse power law with the exponent {}",
+    "arrhenius": "Arrhenius law with an activation energy of {} eV",
+    "exponential": "exponential law with a rate of {} for each unit of stress",
+}
+
+
+def sections(report: Report) -> list[Section]:
+    life = report.details.get("life")
+    if not life:
+        return []
+    found = [_life(life, report.confidence)]
+    if "distribution" in life:
+        found.append(_tests(life))
+    if "transformation" in life:
+        found.append(_transformation(life))
+    return found
+
+
+def _life(life: dict[str, Any], confidence: float) -> Section:
+    computed, has_bounds = life.get("computed"), "median_bounds" in life
+    columns = ["", "Life"]
+    columns += [f"{100 * confidence:g}% bounds"] * has_bounds + ["Computed"] * bool(computed)
+    rows = []
+    for label, key in (("Median", "median"), ("B10 (10% have failed)", "b10")):
+        if key in life:
+            row = [label, number(life[key])]
+            if has_bounds:
+                row.append(" to ".join(number(end, 3) for end in life[f"{key}_bounds"]))
+            rows.append(row + ([number(computed.get(key))] if computed else []))
+    rows.append(["Mission", number(life["mission"], 6), *[""] * (len(columns) - 2)])
+
+    notes = []
+    if "shape" in life:
+        notes.append(f"Weibull shape {number(life['shape'])}, scale {number(life['scale'])}.")
+    elif "log_mean" in life:
+        notes.append(f"ln life: mean {number(life['log_mean'], 6)}, std {number(life['log_std'])}.")
+    if moments := life.get("moments"):
+        names = ("mean", "std", "skewness", "kurtosis")
+        listed = ", ".join(f"{name} {number(moments.get(name))}" for name in names)
+        notes.append(f"The computed life has {listed}.")
+    elif "median" not in life:
+        notes.append("For the median and B10 of a solver's life, use the method decomposition.")
+    return Section(_TITLES[life["source"]], columns, rows, notes)
+
+
+def _tests(life: dict[str, Any]) -> Section:
+    fit = f"{life['specimens']:,} specimens, {life['failures']:,} failed. "
+    fit += f"{life['distribution'].capitalize()} life"
+    if "acceleration" in life:
+        law = _ACCELERATIONS[life["law"]].format(number(life["acceleration"]))
+        fit += f" and {law}, taken to the stress {number(life['use'], 6)}"
+    rows = [
+        [
+            label,
+            number(test["statistic"]),
+            str(test["degrees_of_freedom"]),
+            number(test["p_value"], 2),
+        ]
+        for label, key in (
+            ("The scatter is the same at each stress", "constant_shape"),
+            ("The acceleration law holds", "law_fit"),
+        )
+        if (test := life.get(key))
+    ]
+    notes = [f"{fit}. Log-likelihood {number(life['log_likelihood'], 6)}."]
+    if rows:
+        notes.append("A p-value near zero means that the tests contradict the assumption.")
+    title = "The reference's life tests" if life["source"] == "reference" else "Life tests"
+    columns = ("Assumption", "Statistic", "Freedom", "p-value") if rows else ()
+    return Section(title, columns, rows, notes)
+
+
+def _transformation(life: dict[str, Any]) -> Section:
+    transformation = life["transformation"]
+    factor = transformation["factor"]
+    shown = number(factor, 5) if factor else f"exp({number(transformation['log_factor'], 6)})"
+    notes = [f"tested life = {shown} × computed life ^ {number(transformation['exponent'], 5)}"]
+    if "threshold" in life:
+        low, high = (number(end, 3) for end in life["threshold_bounds"])
+        notes.append(
+            f"To last the mission, a product needs a computed life of {number(life['threshold'])} "
+            f"(bounds {low} to {high})."
+        )
+    if response := life.get("response"):
+        slope = MISSING if response["slope"] is None else number(response["slope"], 3)
+        notes.append(
+            f"The two designs {'respond' if response['alike'] else 'do not respond'} alike to "
+            f"scatter in their shared variables (ratio {slope})."
+        )
+    rows = [
+        [label, f"{transformation['r_squared'][key]:.4f}"]
+        for label, key in (
+            ("Power law (used)", "power"),
+            ("Linear", "linear"),
+            ("Quadratic", "quadratic"),
+        )
+    ]
+    return Section("Time transformation", ("Fit", "R²"), rows, notes)

@@ -69,11 +69,13 @@ class Tangents:
     """The situation that governs at each point, as the plane `offsets + slopes @ point`.
 
     `contacts(i)` names the constraints in contact at point i. An offset is NaN where the model is
-    undefined.
+    undefined. A requirement's slack may be governed by a situation of assembly alone, which is then
+    not its `own`.
     """
 
     offsets: Array
     slopes: Array
+    own: Flags
     contacts: Callable[[int], tuple[str, ...]]
 
 
@@ -95,19 +97,29 @@ class Slack:
 
 
 class GapStructure(ABC):
-    """`slacks` covers the counted modes; a mode with several fails when any of them does."""
+    """A mechanism's slacks. Nothing is worked out before it is asked for."""
 
-    slacks: tuple[Slack, ...]
-
-    is_linear: bool
-    """Whether every situation is exactly a plane."""
-
-    leads: Array
-    """Unit directions that each tighten one constraint, as (directions, dimension)."""
-
-    tangent_nanoseconds: float
-    """Rough work for the tangent at one point."""
-
+    @property
     @abstractmethod
-    def assembles_always(self) -> bool:
-        """Whether no situation at all can prevent assembly."""
+    def slacks(self) -> tuple[Slack, ...]:
+        """They cover the counted modes; a mode with several fails when any of them does."""
+
+    @property
+    @abstractmethod
+    def is_linear(self) -> bool:
+        """Whether every situation is exactly a plane."""
+
+    @property
+    @abstractmethod
+    def leads(self) -> Array:
+        """Unit directions that each move one constraint, as (directions, dimension)."""
+
+    @property
+    @abstractmethod
+    def tangent_nanoseconds(self) -> float:
+        """Rough work for the tangent at one point."""
+
+    @property
+    @abstractmethod
+    def margin_nanoseconds(self) -> float:
+        """Rough work for one product's margins, which is more than for their signs."""

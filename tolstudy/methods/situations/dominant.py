@@ -1,0 +1,48 @@
+"""Dumas's figure: the system of the dominant situations alone, by integration."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tolstudy.methods.base import Settings
+from tolstudy.methods.linear import integrate
+from tolstudy.methods.situations.found import Findings
+from tolstudy.problem import AllOf, AnyOf, LinearSystem, Logic, Mode
+from tolstudy.progress import Progress
+
+_MOST_PLANES = 40
+_MOST_IN_REGION = 12
+_PRECISION = 0.01
+_MOST_POINTS = 200_000
+
+
+def dominant_figure(findings: Findings, settings: Settings, total: float) -> dict[str, Any] | None:
+    """For `details`: their ppm, and what sampling added to it for all the other situations."""
+    regions = sorted(findings.regions, key=lambda region: region.beta)
+    betas: list[float] = []
+    normals = []
+    parts: list[Logic] = []
+    for region in regions:
+        kept = [each for each in region.situations if np.isfinite(each.beta)][:_MOST_IN_REGION]
+        if kept and len(betas) + len(kept) <= _MOST_PLANES:
+            planes = tuple(range(len(betas), len(betas) + len(kept)))
+            parts.append(AnyOf(planes) if len(planes) > 1 else planes[0])
+            betas += [each.beta for each in kept]
+            normals += [each.normal for each in kept]
+    if not parts:
+        return None
+    names = tuple(map(str, range(len(betas))))
+    modes = (Mode("dominant", AllOf(tuple(parts))),)
+    system = LinearSystem(names, np.array(betas), -np.array(normals), modes)
+    rough = replace(
+        settings,
+        precision=_PRECISION,
+        max_evaluations=_MOST_POINTS,
+        target=None,
+        progress=Progress(),
+    )
+    value = integrate(system, rough).total.value
+    return {"situations": len(betas), "ppm": value * 1e6, "correction_ppm": (total - value) * 1e6}

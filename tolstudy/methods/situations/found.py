@@ -1,0 +1,77 @@
+"""What a search of the situations hands back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtr
+
+from tolstudy.problem import Array
+from tolstudy.problem.gaps import Tangents
+
+FAR = 12.0
+"""A β beyond which nothing counts: its probability is 2e-33."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The half-space `normal @ point > beta`, of which defects are the union or the intersection.
+
+    `weight` ranks it by how much of the defects it explains. It is not the mode's `own` if it only
+    says that the product assembles.
+    """
+
+    mode: str
+    beta: float
+    normal: Array
+    contacts: tuple[str, ...]
+    weight: float = 0.0
+    own: bool = True
+
+
+@dataclass(frozen=True)
+class Region:
+    """Defects that lie in all of `situations`; `centre` is the likeliest of them."""
+
+    mode: str
+    centre: Array
+    situations: tuple[Situation, ...]
+
+    @property
+    def beta(self) -> float:
+        return float(np.linalg.norm(self.centre))
+
+    @property
+    def ceiling(self) -> float:
+        """A convex region lies beyond the plane through its centre."""
+        return float(ndtr(-self.beta)) if self.beta > 0 else 1.0
+
+
+@dataclass
+class Findings:
+    """`ceilings` are upper bounds on modes, which hold if the model is linear."""
+
+    regions: list[Region] = field(default_factory=list)
+    ceilings: dict[str, float] = field(default_factory=dict)
+    evaluations: int = 0
+
+
+def half_spaces(tangents: Tangents) -> tuple[Array, Array]:
+    """Each slack as a signed distance `distances + units @ point`; ±inf or NaN if it is level."""
+    lengths = np.linalg.norm(tangents.slopes, axis=1)
+    moves = lengths > 1e-9 * np.abs(tangents.offsets)
+    lengths = np.where(moves, lengths, 1.0)
+    level = np.where(tangents.offsets < 0, -np.inf, np.inf) + 0 * tangents.offsets
+    distances = np.where(moves, tangents.offsets / lengths, level)
+    return distances, np.where(moves[:, None], tangents.slopes / lengths[:, None], 0.0)
+
+
+def spread_out(points: Array, apart: float, most: int) -> list[int]:
+    """In order, the points that are at least `apart` from all those taken before."""
+    taken: list[int] = []
+    left = np.arange(len(points))
+    while len(left) and len(taken) < most:
+        taken.append(int(left[0]))
+        left = left[np.square(points[left] - points[left[0]]).sum(axis=1) > apart**2]
+    return taken

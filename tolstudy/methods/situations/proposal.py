@@ -1,0 +1,127 @@
+"""A mixture to sample from, built on the situations and tuned by trial samples.
+
+A unit Gaussian at the centre of a convex region bounds the weights of all its defects. Trials then
+add what the centres do not show: where a region's mass lies, and the many lesser situations that
+together may outweigh the dominant ones.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from tolstudy.methods.sampling.mixture import GaussianMixture
+from tolstudy.methods.situations.found import Findings, spread_out
+from tolstudy.methods.situations.jams import jams_at
+from tolstudy.problem import Array, Problem
+from tolstudy.problem.gaps import GapStructure
+
+_DEFENSIVE = 0.05
+_ROUNDS = 3
+_NEW_JAMS = 80
+_ENOUGH_DEFECTS = 25.0
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """`defects` is the effective number of them in the last trial."""
+
+    proposal: GaussianMixture
+    defects: float
+    evaluations: int
+
+
+def tune_proposal(
+    problem: Problem,
+    structure: GapStructure,
+    findings: Findings,
+    generator: np.random.Generator,
+    *,
+    trial: int,
+) -> Tuned:
+    column = {mode.name: index for index, mode in enumerate(problem.modes)}
+    jam = next((slack for slack in structure.slacks if slack.is_assembly), None)
+    centres = np.array([region.centre for region in findings.regions])
+    modes = np.array([column[region.mode] for region in findings.regions])
+    prior = _prior(centres, modes)
+    shares, defects, used = prior, 0.0, 0
+    for _ in range(_ROUNDS):
+        mixture = GaussianMixture.around(centres, shares, defensive=_DEFENSIVE)
+        points, log_weights = mixture.draw(generator, trial)
+        used += trial
+        table = problem.classify(points).possible
+        hit = table.any(axis=1)
+        if not hit.any():
+            defects = 0.0
+            continue
+        points, table = points[hit], table[hit]
+        weights = np.exp(log_weights[hit] - log_weights[hit].max())
+        defects = float(weights.sum() ** 2 / np.square(weights).sum())
+        if defects > trial / 10:
+            break
+        added = []
+        for mode in np.flatnonzero(table.any(axis=0)):
+            own, own_weights = points[table[:, mode]], weights[table[:, mode]] + 1e-200
+            if jam and mode == column[jam.mode]:
+                odds = own_weights / own_weights.sum()
+                chosen = np.unique(generator.choice(len(own), _NEW_JAMS, p=odds))
+                new = jams_at(jam, own[chosen])
+                used += len(chosen)
+                added.append(new[spread_out(new, 0.5, _NEW_JAMS)])
+            else:
+                seeds = centres[: len(findings.regions)][modes == mode]
+                added.append(_means(seeds, own, own_weights))
+        centres = np.concatenate([centres, *added])
+        prior = np.append(prior, np.zeros(len(centres) - len(prior)))
+        fitted = _fitted_shares(centres, points, _worth(weights, table))
+        shares = 0.65 * fitted + 0.25 * prior + 0.1 / len(prior)
+    return Tuned(GaussianMixture.around(centres, shares, defensive=_DEFENSIVE), defects, used)
+
+
+def _prior(centres: Array, modes: np.ndarray) -> Array:
+    """Shares by the probability beyond each centre, with some for every mode."""
+    logs = log_ndtr(-np.linalg.norm(centres, axis=1))
+    shares = np.exp(logs - logs.max())
+    within = shares / np.bincount(modes, shares)[modes]
+    return 0.7 * shares / shares.sum() + 0.2 * within / within.sum() + 0.1 / len(shares)
+
+
+def _worth(weights: Array, table: np.ndarray) -> Array:
+    """Each defect's claim on the sample: mostly its weight, partly its weight within its mode."""
+    by_mode = weights * (table @ (1 / np.maximum(weights @ table, 1e-200)))
+    return 0.9 * weights / weights.sum() + 0.1 * by_mode / by_mode.sum()
+
+
+def _densities(centres: Array, points: Array) -> Array:
+    """Of unit Gaussians, as (centres, points), up to a factor for each point."""
+    logs = centres @ points.T - np.square(centres).sum(axis=1)[:, None] / 2
+    return np.exp(np.maximum(logs - logs.max(axis=0), -60.0))
+
+
+def _means(seeds: Array, points: Array, weights: Array) -> Array:
+    """The seeds, moved to the mean of their defects as far as that stands out from the noise."""
+    if not len(seeds):
+        return np.average(points, axis=0, weights=weights)[None]
+    claims = _densities(seeds, points)
+    claims *= weights / weights.max() / claims.sum(axis=0)
+    claims = claims / np.maximum(claims.sum(axis=1), 1e-200)[:, None]
+    moves = claims @ points - seeds
+    noise = np.square(claims).sum(axis=1) * seeds.shape[1]
+    trust = 1 - noise / np.maximum(np.square(moves).sum(axis=1), 1e-12)
+    is_clear = (trust > 0.1) & (noise > 0)
+    return (seeds + trust[:, None] * moves)[is_clear]
+
+
+def _fitted_shares(centres: Array, points: Array, worth: Array) -> Array:
+    """A few steps of expectation-maximisation; more would fit the trial's noise."""
+    densities = _densities(centres, points)
+    shares = np.full(len(centres), 1 / len(centres))
+    for _ in range(4):
+        shares = shares * (densities @ (worth / (shares @ densities))) + 1e-12
+    return shares / shares.sum()
+
+
+def is_usable(tuned: Tuned) -> bool:
+    return tuned.defects >= _ENOUGH_DEFECTS

@@ -1,0 +1,115 @@
+"""Importance sampling around the situations that a search has found."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tolstudy.methods import importance
+from tolstudy.methods.base import Settings
+from tolstudy.methods.sampling import adaptive
+from tolstudy.methods.sampling.unseen import blind_allowance, negligible_estimate
+from tolstudy.methods.sampling.weighted import Component, GaussianMixture, sample_weighted
+from tolstudy.methods.situations.found import Findings
+from tolstudy.methods.situations.proposal import is_usable, tune_proposal
+from tolstudy.problem import Estimate, Probability, Problem
+from tolstudy.problem.gaps import GapStructure
+
+_TRIAL = 4096
+_SURVEY_NANOSECONDS = 12e9
+
+
+def sample_situations(
+    problem: Problem, structure: GapStructure, findings: Findings, settings: Settings, *, spent: int
+) -> Estimate:
+    """Every product is judged by its own programs, so no situation is ever left out."""
+    spent += findings.evaluations
+    if structure.is_linear and not findings.regions:
+        return _out_of_reach(problem, findings, spent)
+    components = [Component(region.centre) for region in findings.regions]
+    proposal = None
+    if findings.regions:
+        trial = max(8, min(_TRIAL, (settings.budget(problem) - spent) // 12))
+        tuned = tune_proposal(problem, structure, findings, settings.generator(3002), trial=trial)
+        spent += tuned.evaluations
+        proposal, components = tuned.proposal, tuned.proposal.components[:-1]
+        if structure.is_linear and is_usable(tuned):
+            return _sample(problem, proposal, findings, settings, spent)
+
+    # Curved situations may have more design points than the search met, and a thin region is
+    # hard to hit. The general survey knows nothing of situations, so it checks them independently.
+    allowance = adaptive.survey_allowance(problem, settings, spent)
+    if allowance < adaptive.LEAST_ALLOWANCE:
+        if proposal is None:
+            return importance.sample_frugally(problem, settings, spent=spent)
+        return _sample(problem, proposal, findings, settings, spent)
+    affordable = int(_SURVEY_NANOSECONDS / structure.margin_nanoseconds)
+    allowance = max(adaptive.LEAST_ALLOWANCE, min(allowance, affordable))
+    search = adaptive.find_proposal(problem, replace(settings, max_evaluations=3 * allowance))
+    search.survey.ceilings.update(findings.ceilings)
+    if components:
+        search.components += components
+        search.probe.allowance = search.probe.used + 3 * _TRIAL
+        search.balance()
+    if search.proposal is not None:
+        attempt = adaptive.sample_adaptively(problem, search, settings, spent=spent, patience=1e9)
+        return _explained(importance.with_missed(attempt), findings)
+    if (negligible := negligible_estimate(problem, search, settings, spent=spent)) is not None:
+        return negligible
+    plain = GaussianMixture.around(np.zeros((1, problem.dimension)), defensive=0)
+    spent += search.probe.used
+    most = blind_allowance(problem, settings)
+    estimate = sample_weighted(problem, proposal or plain, settings, spent=spent, at_most=most)
+    return _capped(estimate, findings, settings)
+
+
+def _sample(
+    problem: Problem, proposal: GaussianMixture, findings: Findings, settings: Settings, spent: int
+) -> Estimate:
+    estimate = sample_weighted(
+        problem, proposal, settings, spent=spent, at_least=2 * _TRIAL, ceilings=findings.ceilings
+    )
+    return _explained(estimate, findings)
+
+
+def _explained(estimate: Estimate, findings: Findings) -> Estimate:
+    samples = estimate.details["importance"]["samples"]
+    found = sum(each.own for region in findings.regions for each in region.situations)
+    if not found:
+        return estimate
+    situations = f"{found:,} dominant situation{'s' if found > 1 else ''}"
+    return replace(
+        estimate,
+        explanation=(
+            f"A search found {situations} of the gaps. {samples:,} products were drawn around "
+            "them and weighted, each judged on all the constraints."
+        ),
+    )
+
+
+def _capped(estimate: Estimate, findings: Findings, settings: Settings) -> Estimate:
+    """The estimate, under the ceilings that the situations prove."""
+
+    def capped(found: Probability, ceiling: float) -> Probability:
+        return replace(found, upper=max(found.value, min(found.upper or 0.0, ceiling)))
+
+    ceilings = {name: findings.ceilings.get(name, 1.0) for name in estimate.modes}
+    total = capped(estimate.total, sum(ceilings.values()))
+    modes = {name: capped(found, ceilings[name]) for name, found in estimate.modes.items()}
+    converged = estimate.converged or settings.is_precise(total)
+    return replace(estimate, total=total, modes=modes, converged=converged)
+
+
+def _out_of_reach(problem: Problem, findings: Findings, spent: int) -> Estimate:
+    ceilings = {mode.name: findings.ceilings.get(mode.name, 0.0) for mode in problem.modes}
+    return Estimate(
+        method="importance",
+        total=Probability(0.0, 0.0, sum(ceilings.values())),
+        modes={name: Probability(0.0, 0.0, ceiling) for name, ceiling in ceilings.items()},
+        bounds="integration",
+        converged=True,
+        stopped="precision",
+        evaluations=spent,
+        explanation="No situation of the gaps gives a defect within any reach of the scatter.",
+    )

@@ -1,0 +1,69 @@
+"""Searches every slack of a problem, and lists what was found."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from tolstudy.errors import listing
+from tolstudy.methods.base import Settings
+from tolstudy.methods.situations.breaks import find_breaks
+from tolstudy.methods.situations.found import Findings
+from tolstudy.methods.situations.jams import find_jams
+from tolstudy.problem import Problem
+from tolstudy.problem.gaps import GapStructure
+
+MOST_LISTED = 50
+_NANOSECONDS = 4e9
+_MOST_EVALUATIONS = 6000
+
+
+def search_situations(
+    problem: Problem, structure: GapStructure, settings: Settings, *, effort: float = 1.0
+) -> Findings:
+    findings, generator = Findings(), settings.generator(3001)
+    slacks = structure.slacks
+    affordable = min(_NANOSECONDS / structure.tangent_nanoseconds, settings.budget(problem) / 4)
+    allowance = int(effort * min(_MOST_EVALUATIONS, affordable / max(1, len(slacks))))
+    for slack in slacks:
+        if slack.is_assembly:
+            starts = max(16, allowance // 8)
+            find_jams(
+                structure, slack, findings, generator, dimension=problem.dimension, starts=starts
+            )
+        else:
+            find_breaks(
+                slack,
+                findings,
+                generator,
+                dimension=problem.dimension,
+                is_linear=structure.is_linear,
+                allowance=allowance,
+            )
+    if not structure.is_linear:
+        findings.ceilings.clear()
+    return findings
+
+
+def listed(findings: Findings) -> list[dict[str, Any]]:
+    """The dominant situations for the report, the most important first."""
+    situations = [each for region in findings.regions for each in region.situations if each.own]
+    situations.sort(key=lambda each: -each.weight)
+    # However rare a mode is beside the others, its leading situation is shown.
+    leading = {each.mode: place for place, each in reversed(list(enumerate(situations)))}
+    entries, seen = [], Counter[str]()
+    for place, each in enumerate(situations):
+        if place < MOST_LISTED or place in leading.values():
+            name = f"{each.mode}: {listing(each.contacts, 6) or 'no contact'}"
+            seen[name] += 1
+            entries.append(
+                {
+                    "name": f"{name} ({seen[name]})" if seen[name] > 1 else name,
+                    "mode": each.mode,
+                    "beta": float(each.beta) if np.isfinite(each.beta) else None,
+                    "contacts": list(each.contacts),
+                }
+            )
+    return entries

@@ -1,0 +1,210 @@
+"""A mechanism with few situations: each one is a limit, and no program is ever solved.
+
+By Farkas's lemma a product assembles when no ray of the dual has a negative margin. By duality a
+requirement's worst value is the best of the dual's vertices, so it holds when any of them does.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tolstudy.case.expressions import Values
+from tolstudy.errors import InputError, listing
+from tolstudy.inputs.space import InputSpace
+from tolstudy.models.gaps.base import GapModel
+from tolstudy.models.gaps.mechanism import ASSEMBLY, Bound, Mechanism, unbounded
+from tolstudy.models.gaps.rays import extreme_rays
+from tolstudy.models.gaps.tables import (
+    ROUNDING,
+    Parts,
+    coefficient_matrix,
+    product_without_dust,
+    typical_sizes,
+)
+from tolstudy.problem import AnyOf, Array, Evaluation, LinearSystem, Logic
+
+MOST_SITUATIONS = 150
+_MOST_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Its margin is `weights @ parts`, which cancels terms as large as `sizes @ abs(parts)`."""
+
+    mode: str
+    contacts: tuple[str, ...]
+    weights: Array
+    sizes: Array
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """Bounds with their polygons written out. A row of `table` holds the gaps, then the parts."""
+
+    names: list[str]
+    table: Array
+
+    @classmethod
+    def of(cls, bounds: Sequence[Bound], gaps: Sequence[str], parts: Parts, facets: int) -> _Lines:
+        forms = [form for bound in bounds for form in bound.forms]
+        table = np.hstack([coefficient_matrix(forms, gaps), parts.rests(forms)])
+        if len(forms) == len(bounds):
+            return cls([bound.name for bound in bounds], table)
+        angles = np.arange(facets) * (2 * np.pi / facets)
+        polygon = np.array([np.ones(facets), -np.cos(angles), -np.sin(angles)]).T
+        polygon[np.abs(polygon) < ROUNDING] = 0
+        blocks = np.split(table, np.cumsum([len(bound.forms) for bound in bounds])[:-1])
+        blocks = [
+            each if len(each) == 1 else product_without_dust(polygon, each) for each in blocks
+        ]
+        names = [bound.name for bound, block in zip(bounds, blocks, strict=True) for _ in block]
+        return cls(names, np.concatenate(blocks))
+
+
+def list_situations(mechanism: Mechanism) -> ListedModel | None:
+    """None if the situations are many, or differ from product to product."""
+    case = mechanism.case
+    bounds = sorted(mechanism.bounds, key=lambda bound: not bound.is_equality)
+    every = [*bounds, *(bound for demand in mechanism.counted for bound in demand.bounds)]
+    rows = sum((case.facets or _MOST_ROWS + 1) if bound.centre else 1 for bound in every)
+    if rows > _MOST_ROWS or not all(each.is_constant for each in mechanism.coefficients):
+        return None
+    parts = Parts(form for bound in every for form in bound.forms)
+    lines = _Lines.of(bounds, case.gaps, parts, case.facets or 0)
+    gaps, equalities = len(case.gaps), sum(bound.is_equality for bound in bounds)
+
+    def situations(mode: str, forces: Array, rests: Array) -> list[Situation]:
+        weights, sizes = product_without_dust(forces, rests), np.abs(forces) @ np.abs(rests)
+        found = []
+        for force, weight, size in zip(forces[:, : len(lines.names)], weights, sizes, strict=True):
+            touching = np.flatnonzero(force)
+            if mode != ASSEMBLY or force[equalities:].any():
+                touching = touching[touching >= equalities]
+            contacts = tuple(dict.fromkeys(lines.names[row] for row in touching))
+            found.append(Situation(mode, contacts, weight, size))
+        return _distinct(found)
+
+    rays = extreme_rays(lines.table[:, :gaps], equalities)
+    if rays is None:
+        return None
+    scaled = rays / np.abs(rays).max(axis=1, initial=0.0)[:, None]
+    jams = [
+        each
+        for each in situations(ASSEMBLY, scaled, lines.table[:, gaps:])
+        if each.weights[1:].any() or not each.weights[0] >= 0
+    ]
+    requirements: list[list[list[Situation]]] = []
+    faults, total = [], len(jams)
+    for demand in mechanism.requirements:
+        own = parts if mechanism.counted else Parts(f for b in demand.bounds for f in b.forms)
+        sides: list[list[Situation]] = []
+        for side in _Lines.of(demand.bounds, case.gaps, own, case.facets or 4).table:
+            rays = extreme_rays(np.vstack([lines.table[:, :gaps], -side[:gaps]]), equalities)
+            if rays is None or total > MOST_SITUATIONS:
+                return None
+            vertices = rays[rays[:, -1] > 0]
+            if not len(vertices):
+                faults.append(unbounded(demand))
+                break
+            if mechanism.counted:
+                rests = np.vstack([-lines.table[:, gaps:], side[gaps:]])
+                sides.append(situations(demand.statement.name, vertices / vertices[:, -1:], rests))
+                total += len(sides[-1])
+        requirements.append(sides)
+    if faults:
+        raise InputError(*faults)
+    if total > MOST_SITUATIONS:
+        return None
+    return ListedModel(mechanism, parts, jams, requirements if mechanism.counted else [])
+
+
+def _distinct(situations: list[Situation]) -> list[Situation]:
+    """Of those with the same margin, the one with the fewest contacts."""
+    kept: dict[bytes, Situation] = {}
+    for each in sorted(situations, key=lambda each: len(each.contacts)):
+        mantissas, exponents = np.frexp(each.weights)
+        kept.setdefault((mantissas.round(12) + 0.0).tobytes() + exponents.tobytes(), each)
+    return list(kept.values())
+
+
+class ListedModel(GapModel):
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        parts: Parts,
+        jams: list[Situation],
+        requirements: list[list[list[Situation]]],
+    ) -> None:
+        super().__init__(mechanism)
+        self._parts, self._situations = parts, list(jams)
+        first = len(self.plain.limits)
+
+        def any_holds(side: list[Situation]) -> Logic:
+            start = first + len(self._situations)
+            self._situations += side
+            return AnyOf(tuple(range(start, start + len(side)))) if len(side) > 1 else start
+
+        logic = [list(map(any_holds, sides)) for sides in requirements]
+        self.modes = self.join_modes(range(first, first + len(jams)), logic)
+        shape = (len(self._situations), len(parts.index))
+        self._weights = np.reshape([each.weights for each in self._situations], shape)
+        self._allowances = ROUNDING * np.reshape([each.sizes for each in self._situations], shape)
+        self.limits = (*self.plain.limits, *_names(self._situations))
+        self.situation_count = len(self._situations)
+        self.uses = self.plain.uses | parts.program.names
+        own = 2.0 * sum(shape) + 0.05 * self._weights.size
+        self.nanoseconds = self.plain.nanoseconds + parts.program.nanoseconds + own
+
+    def evaluate(self, values: Values, count: int) -> Evaluation:
+        margins = self._margins(values, count)
+        if self.plain.limits:
+            margins = np.concatenate([self.plain_margins(values, count), margins])
+        return Evaluation(margins.T)
+
+    def _margins(self, values: Values, count: int) -> Array:
+        table = self._parts.table(values, count)
+        undefined = ~np.isfinite(table)
+        table[undefined] = 0
+        with np.errstate(invalid="ignore", over="ignore"):
+            margins = self._weights @ table
+            # The least allowance keeps a `Not` of an exact contact off zero.
+            margins += (self._allowances @ typical_sizes(table) + 1e-300)[:, None]
+        if undefined.any():
+            margins[(self._allowances != 0) @ undefined] = np.nan
+        return margins
+
+    def linear(self, space: InputSpace) -> LinearSystem | None:
+        plain, form = self.plain.linear(space), space.affine(self._parts.program.expressions)
+        if plain is None or form is None or not np.isfinite(self._weights).all():
+            return None
+        offsets = self._weights @ form[0]
+        slopes = product_without_dust(self._weights, form[1])
+        offsets += (self._allowances @ np.abs(form[0])) * ~slopes.any(axis=1)
+        facts = [{"mode": each.mode, "contacts": list(each.contacts)} for each in self._situations]
+        return LinearSystem(
+            self.limits,
+            np.concatenate([plain.offsets, offsets]),
+            np.concatenate([plain.slopes, slopes]),
+            self.modes,
+            (*self.plain_facts(), *facts),
+        )
+
+    def conflict(self, values: Values) -> tuple[str, ...]:
+        margins = zip(self._situations, self._margins(values, 1)[:, 0], strict=True)
+        jams = [(margin, each.contacts) for each, margin in margins if each.mode == ASSEMBLY]
+        return min((jam for jam in jams if jam[0] < 0), default=(0, ()))[1]
+
+
+def _names(situations: list[Situation]) -> list[str]:
+    """By their contacts, and numbered where those are the same."""
+    names = [f"{each.mode}: {listing(each.contacts, 6) or 'no contact'}" for each in situations]
+    totals, seen = Counter(names), Counter[str]()
+    for place, name in enumerate(names):
+        seen[name] += 1
+        if totals[name] > 1:
+            names[place] = f"{name} ({seen[name]})"
+    return names

@@ -1,0 +1,1 @@
+"""The slack of a batch of products: one small linear program each, all solved together."""

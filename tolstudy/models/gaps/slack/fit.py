@@ -1,0 +1,212 @@
+"""Some bounds on the gaps, as a slack problem for any batch of products."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tolstudy.case.expressions import constant
+from tolstudy.models.gaps.mechanism import Bound, Form
+from tolstudy.models.gaps.slack.layout import Layout
+from tolstudy.models.gaps.slack.reduction import Reduction, reduce_fixed, reduce_random
+from tolstudy.models.gaps.slack.simplex import Solution, maximise_slack
+from tolstudy.models.gaps.tables import ROUNDING, Parts, coefficient_matrix, typical_sizes
+from tolstudy.problem import Array
+
+_TOLERANCE = 10 * ROUNDING
+# A requirement that a constraint meets exactly holds, so it must be broken by more than rounding.
+_CLEARLY = 30 * ROUNDING
+_EQUAL = 1e-10
+_LEAST_FORCE = 1e-7
+_NO_BOUND = Bound("", Form({}, constant(1)))
+
+
+@dataclass(frozen=True)
+class Programs:
+    """The programs of some of a batch's `products`.
+
+    `mismatch` is 0, or how far the equalities contradict each other.
+    """
+
+    layout: Layout
+    products: np.ndarray
+    slopes: Array
+    offsets: Array
+    tolerance: float
+    mismatch: Array
+
+    def solve(
+        self,
+        sources: np.ndarray | None = None,
+        aims: Array | None = None,
+        *,
+        sign_only: bool = False,
+        detailed: bool = False,
+        roughly: float = 1.0,
+    ) -> Solution:
+        return maximise_slack(
+            self.layout,
+            self.slopes,
+            self.offsets,
+            tolerance=roughly * self.tolerance,
+            sources=sources,
+            aims=aims,
+            sign_only=sign_only,
+            detailed=detailed,
+        )
+
+
+class Fit:
+    """Its slack is positive where gap values satisfy all `bounds`, and break `broken` if given."""
+
+    def __init__(
+        self,
+        bounds: Sequence[Bound],
+        broken: Bound | None,
+        *,
+        gaps: Sequence[str],
+        facets: int | None,
+        parts: Parts,
+    ) -> None:
+        lines = [bound for bound in bounds if not (bound.centre or bound.is_equality)]
+        circles = [bound for bound in bounds if bound.centre]
+        self._equalities = [bound for bound in bounds if bound.is_equality]
+        self.broken_row: int | None = None
+        if broken is not None:
+            own = circles if broken.centre else lines
+            own.append(Bound(broken.name, broken.room.negated(), broken.centre))
+            self.broken_row = len(lines) + (len(circles) if broken.centre else 0) - 1
+        if not lines and not circles:
+            lines = [_NO_BOUND]
+        self._names = [bound.name for bound in (*lines, *circles)]
+        self.layout = Layout(len(lines), len(circles), facets, bool(broken and broken.centre))
+        forms = [bound.room for bound in (*lines, *circles)]
+        forms += [bound.centre[axis] for axis in (0, 1) for bound in circles]
+        forms += [bound.room for bound in self._equalities]
+        self._rests, self._matrix = parts.rests(forms), coefficient_matrix(forms, gaps)
+        self._is_undefined = not np.isfinite(self._rests).all()
+        self._rests[~np.isfinite(self._rests)] = 0
+        column = {gap: index for index, gap in enumerate(gaps)}
+        self._random = np.array(
+            [
+                (row, column[gap], parts.index[each])
+                for row, form in enumerate(forms)
+                for gap, each in form.coefficients.items()
+                if not each.is_constant
+            ],
+            dtype=np.intp,
+        ).reshape(-1, 3)
+        self._used = self._rests.any(axis=0)
+        self._used[self._random[:, 2]] = True
+        self._moves = np.array([bool(form.coefficients) for form in forms[: self.layout.rows]])
+
+        self.fixed: Reduction | None = None
+        self.weights = np.empty((0, len(parts.index)))
+        """With fixed coefficients, the rows' offsets are `weights @ parts`."""
+        rows = self.layout.rows
+        self.positions = max(0, len(gaps) - len(self._equalities))
+        if not len(self._random):
+            self.fixed = reduce_fixed(self.layout, self._matrix[:rows], self._matrix[rows:])
+            self.weights = self._mixed(self.fixed, self._rests)
+            self.positions = int(self.fixed.ranks[0])
+
+    @property
+    def numbers_per_product(self) -> int:
+        return self.layout.rows + len(self._used) + (0 if self.fixed else 4 * self._matrix.size)
+
+    @property
+    def nanoseconds(self) -> float:
+        """Rough work to solve one product's program."""
+        size = self.positions + 1
+        pivots = 2 * size * (3 if self.layout.circles and not self.layout.facets else 1)
+        reduction = 0 if self.fixed else 20 * self.numbers_per_product + 5000
+        return pivots * (150 + 2.0 * size**2 + 4 * self.layout.rows) + reduction
+
+    def programs(self, table: Array) -> Iterator[Programs]:
+        """One group for each rank of the coefficients. Undefined products are in none."""
+        products = np.arange(table.shape[1])
+        if not np.isfinite(table.sum()):
+            products = products[np.isfinite(table[self._used]).all(axis=0)]
+            table = np.where(self._used[:, None], table[:, products], 0.0)
+        if self._is_undefined or not len(products):
+            return
+        rows = self.layout.rows
+        sizes = (np.abs(self._rests) @ typical_sizes(table))[:, None]
+        if self.fixed:
+            found, offsets = self.fixed, self.weights @ table
+        else:
+            matrices = np.repeat(self._matrix[None], len(products), axis=0)
+            row, column, part = self._random.T
+            matrices[:, row, column] = table[part].T
+            found = reduce_random(self.layout, matrices[:, :rows], matrices[:, rows:])
+            offsets = self._mixed(found, self._rests @ table)
+        row_sizes = found.scales[0] * sizes[:rows, 0] + np.abs(found.through[0]) @ sizes[rows:, 0]
+        allowances, typical = self._allowances(row_sizes)
+        offsets[: self.layout.bounds] += allowances[:, None]
+        mismatch = self._mismatches(found, table).max(axis=0, initial=0.0)
+        for rank in np.unique(found.ranks):
+            chosen = slice(None) if self.fixed else found.ranks == rank
+            slopes = np.ascontiguousarray(found.slopes[chosen, :, :rank].transpose(1, 2, 0))
+            yield Programs(
+                self.layout,
+                products[chosen],
+                slopes,
+                offsets[:, chosen],
+                _TOLERANCE * typical,
+                mismatch[chosen],
+            )
+
+    def _mixed(self, found: Reduction, rests: Array) -> Array:
+        """The rows' offsets, from the rests of the rows and then of the equalities."""
+        own, equal = rests[: self.layout.rows], rests[self.layout.rows :]
+        if found is self.fixed:
+            return found.scales.T * own + found.through[0] @ equal
+        return found.scales.T * own + np.einsum("bij,jb->ib", found.through, equal)
+
+    def _allowances(self, row_sizes: Array) -> tuple[Array, float]:
+        """What to add to each bound for rounding, and the size of a typical one."""
+        sizes = np.bincount(self.layout.owners, row_sizes)
+        moving = np.sort(sizes[(np.bincount(self.layout.owners, self._moves) > 0) & (sizes > 0)])
+        typical = float(moving[len(moving) // 4]) if len(moving) else 0.0
+        allowances = ROUNDING * (sizes + typical) + 1e-300
+        if self.broken_row is not None:
+            allowances[self.broken_row] *= -_CLEARLY / ROUNDING
+        return allowances, typical
+
+    def _mismatches(self, found: Reduction, table: Array) -> Array:
+        """As (equalities, products)."""
+        if not found.conditions.any():
+            return np.zeros((0, table.shape[1]))
+        rests = self._rests[self.layout.rows :]
+        conditions = np.broadcast_to(found.conditions, (table.shape[1], len(rests), len(rests)))
+        left = np.abs(np.einsum("bij,jb->ib", conditions, rests @ table))
+        sizes = np.einsum("bij,jb->ib", np.abs(conditions), np.abs(rests) @ np.abs(table))
+        return left * (left > _EQUAL * sizes)
+
+    def contacts(self, forces: Array) -> tuple[str, ...]:
+        """The constraints that bear one product's forces."""
+        rows = np.flatnonzero(forces[: self.layout.bounds] > _LEAST_FORCE)
+        names = (self._names[row] for row in rows if row != self.broken_row)
+        return tuple(dict.fromkeys(name for name in names if name))
+
+    def conflict(self, table: Array) -> tuple[str, ...]:
+        """The constraints, equalities too, that keep one product from assembling."""
+        for programs in self.programs(table):
+            found = self.fixed
+            if found is None:
+                matrix = self._matrix.copy()
+                matrix[self._random[:, 0], self._random[:, 1]] = table[self._random[:, 2], 0]
+                found = reduce_random(self.layout, *np.split(matrix[None], [self.layout.rows], 1))
+            solution = programs.solve(detailed=True)
+            if programs.mismatch[0] > 0:
+                names, pulls = (), found.conditions[0, self._mismatches(found, table).argmax()]
+            elif solution.upper[0] < 0:
+                forces = solution.forces[:, 0]
+                names, pulls = self.contacts(forces), forces @ found.through[0]
+            else:
+                continue
+            strong = np.flatnonzero(np.abs(pulls) > _LEAST_FORCE * np.abs(pulls).max(initial=1e-3))
+            return tuple(dict.fromkeys([*names, *(self._equalities[row].name for row in strong)]))
+        return ()

@@ -1,0 +1,99 @@
+"""The slack of each product, or only its sign."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tolstudy.models.gaps.slack.fit import Fit, Programs
+from tolstudy.models.gaps.slack.screen import LEAST_TO_LEARN, Screen
+from tolstudy.problem import Array, Flags
+from tolstudy.problem.gaps import TRUE_CIRCLE, Sectors
+
+_CLOSE_ENOUGH = 1e-4  # of a circular requirement's margin; its sign is exact
+_BEST_SECTORS = 2
+_SECTORS_A_PRODUCT = 48
+
+
+class Gauge:
+    """Measures a `Fit`. Safe to call from several threads."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+        aimed = fit.layout.aimed
+        self._sectors = Sectors.around(fit.layout.facets or TRUE_CIRCLE) if aimed else None
+        self._screen: Screen | None = None
+
+    def bounds(self, table: Array, *, sign_only: bool) -> tuple[Array, Array]:
+        """Each product's slack from below and from above; NaN where it is undefined.
+
+        The two have different signs only where the work ran out before the answer.
+        """
+        lower, upper = np.full((2, table.shape[1]), np.nan)
+        for programs in self.fit.programs(table):
+            low, high = self._signs(programs) if sign_only else self._solve(programs, None)
+            if programs.mismatch.any():
+                ceiling = np.where(programs.mismatch > 0, -programs.mismatch, np.inf)
+                low, high = np.minimum(low, ceiling), np.minimum(high, ceiling)
+            lower[programs.products], upper[programs.products] = low, high
+        return lower, upper
+
+    def _signs(self, programs: Programs) -> tuple[Array, Array]:
+        count = len(programs.products)
+        if self._screen is None and self.fit.fixed and count >= LEAST_TO_LEARN:
+            aims = None if self._sectors is None else self._sectors.outer_aims
+            self._screen = Screen.learn(programs, aims)
+        if self._screen is None:
+            return self._solve(programs, np.ones((len(self._sectors or [0]), count), dtype=bool))
+        is_open = ~self._screen.rules_out(programs)
+        fitting = self._screen.fitting(programs, np.flatnonzero(is_open[0]))
+        is_open[:, fitting] = False
+        lower, upper = self._solve(programs, is_open)
+        lower[fitting] = upper[fitting] = np.inf
+        return lower, upper
+
+    def _solve(self, programs: Programs, is_open: Flags | None) -> tuple[Array, Array]:
+        """The signs where `is_open` (aims, products), and -inf elsewhere. With None, the values."""
+        count, sign_only = len(programs.products), is_open is not None
+        if is_open is None:
+            is_open = np.ones((len(self._sectors or [0]), count), dtype=bool)
+        aim, sources = np.nonzero(is_open)
+        if self._sectors is not None:
+            return _around_circle(programs, sources, self._sectors[aim], sign_only=sign_only)
+        lower, upper = np.full((2, count), -np.inf)
+        if len(sources):
+            solution = programs.solve(sources, sign_only=sign_only)
+            lower[sources] = np.where(solution.converged, solution.upper, solution.lower)
+            upper[sources] = solution.upper
+        return lower, upper
+
+
+def _around_circle(
+    programs: Programs, sources: np.ndarray, sectors: Sectors, *, sign_only: bool
+) -> tuple[Array, Array]:
+    """The best slack over all directions, by halving the sectors that may still hold it."""
+    count = len(programs.products)
+    lower, upper = np.full((2, count), -np.inf)
+    while len(sources):
+        solution = programs.solve(sources, sectors.outer_aims, sign_only=sign_only)
+        is_exact = sectors.is_single & solution.converged
+        reached = np.where(is_exact, np.maximum(solution.upper, solution.lower), solution.lower)
+        np.maximum.at(lower, sources, reached)
+        best = lower[sources]
+        split = (best <= 0) & (solution.upper > 0)
+        if np.count_nonzero(split) > _SECTORS_A_PRODUCT * max(count, 64):
+            split[:] = False
+        if not sign_only:
+            may_gain = solution.upper - best > _CLOSE_ENOUGH * np.abs(best) + programs.tolerance
+            split |= may_gain & (_ranks(sources, solution.upper) < _BEST_SECTORS)
+        split &= ~sectors.is_single
+        np.maximum.at(upper, sources[~split], solution.upper[~split])
+        sources, sectors = np.tile(sources[split], 2), sectors[split].halves()
+    return lower, np.maximum(lower, upper)
+
+
+def _ranks(groups: np.ndarray, values: Array) -> np.ndarray:
+    """Each value's place in its group, the greatest first."""
+    order = np.lexsort((-values, groups))
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return ranks

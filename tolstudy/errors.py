@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import difflib
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -64,6 +64,23 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM, raised in the main thread so that it unwinds as Ctrl-C does."""
 
 
+def explain(error: BaseException) -> tuple[str, int]:
+    """Any error as a message for the user, and its exit code."""
+    if isinstance(error, TolstudyError):
+        return str(error), error.exit_code
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory. Use fewer --jobs, or a smaller model.", 5
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}. Check the disk and the permissions.", 5
+    message = f"this is a bug in tolstudy ({type(error).__name__}: {error})."
+    if not os.environ.get("TOLSTUDY_DEBUG"):
+        return f"{message} Run again with TOLSTUDY_DEBUG=1, and report it with the case file.", 5
+    import traceback
+
+    return "\n".join([message, *traceback.format_exception(error)]), 5
+
+
 def shorten(text: str, limit: int = 80) -> str:
     """A user's text on one line, cut to a length that suits a message."""
     text = " ".join(text[: 4 * limit].split())
@@ -82,6 +99,8 @@ def listing(names: Iterable[str], limit: int = 20) -> str:
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The way out of a misspelling: the nearest known word, or else all of them."""
+    import difflib
+
     known = list(known)
     by_lower_case = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word[:100].lower(), by_lower_case, n=1, cutoff=0.6)

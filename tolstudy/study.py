@@ -68,7 +68,9 @@ def study(case: Case, options: RunOptions) -> Report:
 
             estimate = with_data_uncertainty(case, problem, estimate, settings)
         if life:
-            estimate = life.finish(problem, estimate, settings)
+            estimate = life.finish(
+                problem, estimate, replace(settings, options=case.method.options)
+            )
 
         own_runs = problem.solver.runs_started if problem.solver else 0
         return summarise(

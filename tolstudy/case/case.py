@@ -81,6 +81,7 @@ class Case:
     """`variables` holds the declared ones; `measurements` adds more.
 
     `warnings` go into every report. `notes` are harmless remarks that only `check` shows.
+    `files` are the other files that the case names.
     """
 
     path: Path
@@ -105,6 +106,7 @@ class Case:
     life: Life | None = None
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
 
     @property
     def has_gaps(self) -> bool:

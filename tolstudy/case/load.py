@@ -114,7 +114,9 @@ class CaseFile:
         if reader.faults:
             faults = dict.fromkeys(reader.faults)
             raise InputError(*sorted(faults, key=lambda fault: fault.where.line or 0))
-        return replace(case, warnings=tuple(reader.warnings), notes=tuple(notes))
+        return replace(
+            case, warnings=tuple(reader.warnings), notes=tuple(notes), files=tuple(reader.files)
+        )
 
     def _flag(self, flag: str) -> Where:
         return Where(str(self.path), None, flag)

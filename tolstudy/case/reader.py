@@ -58,6 +58,7 @@ class Reader:
         self.path = path
         self.faults: list[Fault] = []
         self.warnings: list[str] = []
+        self.files: list[Path] = []
         self.kinds: dict[str, str] = {}
         self.inlined: dict[str, Expr] = {}
         self.mentions: dict[str, Where] = {}
@@ -187,7 +188,8 @@ class Reader:
         """A path as the case file means it: relative to its own folder."""
         path = self.path.parent / text
         windows_style = self.path.parent / text.replace("\\", "/")
-        return windows_style if "\\" in text and not path.exists() else path
+        self.files.append(windows_style if "\\" in text and not path.exists() else path)
+        return self.files[-1]
 
     def load_other(self, path: Path) -> Case:
         """Another case file. Raises InputError if it is faulty or leads back to this one."""

@@ -46,3 +46,16 @@ def ppm_range(value: float, lower: float | None, upper: float | None) -> str:
     digits = digits_for(value, lower, upper)
     low, high = outward(lower, digits, up=False), outward(upper, digits, up=True)
     return f"{number(low, digits)} to {number(high, digits)}"
+
+
+def digits_to_tell(size: float, spread: float) -> int:
+    """Significant digits that show a `spread` to three of its own, on values of this size."""
+    if not (size > 0 and spread > 0):
+        return 6
+    return min(12, 3 + max(0, math.floor(math.log10(size)) - math.floor(math.log10(spread))))
+
+
+def limits(low: float | None, high: float | None) -> str:
+    if low is not None and high is not None:
+        return f"{number(low, 9)} to {number(high, 9)}"
+    return f"≥ {number(low, 9)}" if high is None else f"≤ {number(high, 9)}"

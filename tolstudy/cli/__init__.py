@@ -1,0 +1,82 @@
+"""The command line: one module a command."""
+
+from __future__ import annotations
+
+import gc
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from tolstudy.cli import console, process
+from tolstudy.version import __version__
+
+# Each module holds a function of its own name.
+COMMANDS = (
+    "run",
+    "check",
+    "sweep",
+    "allocate",
+    "fit",
+    "report",
+    "runs",
+    "init",
+    "methods",
+    "schema",
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        console.out(f"tolstudy {__version__}\n")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Defects per million, with bounds that can be trusted. Start with `tolstudy init stackup`."""
+
+
+def invoke(arguments: Sequence[str]) -> int:
+    """Run a command line and return its exit code. Only the command in use is imported."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    console.reset()
+    named = arguments[0] if arguments else None
+    for name in [named] if named in COMMANDS else COMMANDS:
+        app.command(name)(process.guarded(getattr(import_module(f"{__name__}.{name}"), name)))
+    code = 0
+    try:
+        app(list(arguments), prog_name="tolstudy")
+    except SystemExit as ending:
+        # The parser exits 1 for a closed pipe or an abort, and 1 must only mean a missed target.
+        code = int(ending.code or 0)
+        code = 5 if code == 1 and not process.chose_exit_code() else code
+    except OSError as error:
+        code = process.report_error(error)
+    return 5 if console.output_failed() and code < 128 else code
+
+
+def main() -> None:
+    gc.disable()  # imports make many objects and no garbage
+    try:
+        process.prepare()
+        gc.freeze()
+        gc.enable()
+        code = invoke(sys.argv[1:])
+    except KeyboardInterrupt as interruption:
+        code = process.report_error(interruption)
+    gc.freeze()  # spares the interpreter a last collection
+    sys.exit(code)

@@ -1,0 +1,39 @@
+"""`tolstudy check`."""
+
+from __future__ import annotations
+
+from tolstudy.case.load import CaseFile
+from tolstudy.cli import console
+from tolstudy.cli import options as opt
+from tolstudy.cli.process import combined_exit, report_error
+from tolstudy.design.inspection import inspect_case
+from tolstudy.methods import registry
+from tolstudy.reports.headline import with_overrides
+
+_MAX_ROWS = 200
+
+
+def check(
+    cases: opt.Cases,
+    method: opt.MethodName = None,
+    seed: opt.Seed = None,
+    sets: opt.Sets = None,
+    quiet: opt.Quiet = False,
+) -> int:
+    """Validate each case and describe it. Never starts an external command."""
+    overrides, terminal, codes = opt.overrides_of(sets), console.terminal(), []
+    for path in cases:
+        try:
+            case = CaseFile.open(path).read(registry, overrides, method=method, seed=seed)
+            sections, warnings = inspect_case(case)
+        except Exception as error:
+            codes.append(report_error(error))
+            continue
+        if not quiet:
+            title = terminal.title(case.title, with_overrides(path.as_posix(), case.overrides))
+            body = terminal.sections(sections, max_rows=_MAX_ROWS)
+            console.out("\n" * bool(codes) + f"{title}\n  The case is valid.\n{body}")
+        for warning in warnings:
+            console.warning(f"{path}: {warning}" if len(cases) > 1 else warning)
+        codes.append(0)
+    return combined_exit(codes)

@@ -1,0 +1,63 @@
+"""Where a command's reports go: the terminal, standard output as JSON, and files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tolstudy.cli import console
+from tolstudy.cli.process import report_error
+from tolstudy.errors import InputError, TolstudyError, Where
+from tolstudy.reports.files import check_destination, write_outcomes
+from tolstudy.reports.report import Outcome, Report
+
+RESULTS = Path("results")
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """What `-o` asked for. `are_default` says that there was no `-o` at all."""
+
+    files: tuple[Path, ...]
+    prints_json: bool
+    prints_text: bool
+    are_default: bool
+
+    @classmethod
+    def of(cls, outputs: Sequence[str] | None, *, reports: int, quiet: bool) -> Destinations:
+        outputs = outputs or ()
+        files = tuple(dict.fromkeys(Path(output) for output in outputs if output != "-"))
+        for path in files:
+            check_destination(path, reports)
+        return cls(files, "-" in outputs, not quiet and "-" not in outputs, not outputs)
+
+    def show(self, report: Report, *, first: bool = True, label: str = "") -> None:
+        if self.prints_json:
+            console.out(report.to_json() + "\n")
+        elif self.prints_text:
+            console.out("\n" * (not first) + console.terminal().report(report))
+        for warning in report.warnings:
+            console.warning(f"{label}: {warning}" if label else warning)
+
+    def save(self, paths: Iterable[Path], outcomes: Sequence[Outcome]) -> int:
+        """Write each file that can be written, and return the exit code of doing so."""
+        code, written = 0, []
+        for path in paths:
+            try:
+                write_outcomes(path, outcomes)
+                written.append(str(path))
+            except TolstudyError as error:
+                code = report_error(error)
+        if written and self.prints_text:
+            console.note(f"Wrote {', '.join(written)}")
+        return code
+
+
+def protect_inputs(destinations: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse to write a report over a file that the study reads."""
+    read = {path.resolve() for path in inputs}
+    for path in destinations:
+        if path.resolve() in read:
+            message = "the study reads this file, and would overwrite it. Choose another name."
+            raise InputError.at(Where(key=f"-o {path}"), message)

@@ -1,0 +1,79 @@
+"""`tolstudy run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from tolstudy.case.case import Case
+from tolstudy.case.load import CaseFile
+from tolstudy.cli import options as opt
+from tolstudy.cli.outputs import RESULTS, Destinations, protect_inputs
+from tolstudy.cli.process import combined_exit, report_error
+from tolstudy.cli.progress import Watcher
+from tolstudy.errors import InputError, Where, explain
+from tolstudy.methods import registry
+from tolstudy.models.base import RunOptions
+from tolstudy.reports.report import Failure, Outcome, Report
+from tolstudy.study import all_cores, study
+
+
+def run(
+    cases: opt.Cases,
+    method: opt.MethodName = None,
+    seed: opt.Seed = None,
+    sets: opt.Sets = None,
+    outputs: opt.Outputs = None,
+    jobs: opt.Jobs = None,
+    quiet: opt.Quiet = False,
+    exit_zero: opt.ExitZero = False,
+    store: opt.Store = None,
+    scheduler: opt.Scheduler = None,
+    retry_failed: opt.RetryFailed = False,
+) -> int:
+    """Run each case, print a summary, and write results/<stem>.json and .csv."""
+    overrides = opt.overrides_of(sets)
+    destinations = Destinations.of(outputs, reports=len(cases), quiet=quiet)
+    if destinations.are_default:
+        _check_stems(cases)
+
+    outcomes: list[Outcome] = []
+    codes: list[int] = []
+    loaded: list[Case] = []
+    for path in cases:  # all mistakes come first, not after an hour of another case's runs
+        try:
+            loaded.append(CaseFile.open(path).read(registry, overrides, method=method, seed=seed))
+        except Exception as error:
+            outcomes.append(Failure(path.as_posix(), explain(error)[0], report_error(error)))
+    protect_inputs(destinations.files, [*cases, *(file for case in loaded for file in case.files)])
+
+    for case in loaded:
+        try:
+            with Watcher(case.path.name, quiet=quiet, resumable=bool(case.external)) as watcher:
+                options = RunOptions(jobs or all_cores(), store, scheduler, retry_failed, watcher)
+                report = study(case, options)
+        except Exception as error:
+            outcomes.append(Failure(case.path.as_posix(), explain(error)[0], report_error(error)))
+            continue
+        outcomes.append(report)
+        destinations.show(report, first=case is loaded[0], label=report.case * (len(cases) > 1))
+        if destinations.are_default:
+            files = [RESULTS / f"{case.path.stem}{extension}" for extension in (".json", ".csv")]
+            codes.append(destinations.save(files, [report]))
+
+    reports = [outcome for outcome in outcomes if isinstance(outcome, Report)]
+    for path in destinations.files if reports else ():
+        # A CI system should see the cases that failed; a table holds only results.
+        codes.append(destinations.save([path], outcomes if path.suffix == ".xml" else reports))
+    return combined_exit([*codes, *(each.exit_code for each in outcomes)], exit_zero=exit_zero)
+
+
+def _check_stems(cases: list[Path]) -> None:
+    by_stem: dict[str, Path] = {}
+    for path in cases:
+        if path.stem in by_stem:
+            raise InputError.at(
+                Where(str(path)),
+                f"this case and {by_stem[path.stem]} would both write {RESULTS / path.stem}.json. "
+                "Rename one, or give -o all.jsonl.",
+            )
+        by_stem[path.stem] = path

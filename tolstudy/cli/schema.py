@@ -1,0 +1,14 @@
+"""`tolstudy schema`."""
+
+from __future__ import annotations
+
+import json
+
+from tolstudy.case.schema import json_schema
+from tolstudy.cli import console
+from tolstudy.methods import registry
+
+
+def schema() -> None:
+    """Print the case file's JSON Schema, for editors."""
+    console.out(json.dumps(json_schema(registry, registry.ALIASES), indent=2) + "\n")

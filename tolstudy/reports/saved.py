@@ -1,0 +1,99 @@
+"""Reads saved reports back: a `.json` file, or JSON Lines."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from tolstudy.errors import Fault, InputError, Where, quote
+from tolstudy.reports.report import FORMAT, Report
+from tolstudy.reports.terminal import Terminal
+from tolstudy.text import decode, read_bytes
+
+MAX_BYTES = 512 * 2**20
+MAX_DEPTH = 100
+_SPACE = re.compile(r"\s*")
+_WAY_OUT = "Give a .json or .jsonl file that tolstudy wrote, or run the case again."
+
+
+def read_reports(path: Path) -> list[Report]:
+    text = decode(read_bytes(path, max_bytes=MAX_BYTES), Where(str(path)))
+    reports = [_validated(data, Where(str(path), line)) for line, data in _documents(text, path)]
+    if not reports:
+        raise InputError.at(Where(str(path)), f"this file is empty. {_WAY_OUT}")
+    return reports
+
+
+def _finite(text: str) -> float:
+    if not abs(number := float(text)) < float("inf"):
+        raise ValueError(f"{quote(text)} is not a finite number")
+    return number
+
+
+def _documents(text: str, path: Path) -> Iterator[tuple[int, Any]]:
+    decoder = json.JSONDecoder(parse_constant=_finite, parse_float=_finite)
+    end, start, line = 0, 0, 1
+    while (space := _SPACE.match(text, end)) and space.end() < len(text):
+        line, start = line + text.count("\n", start, space.end()), space.end()
+        try:
+            data, end = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            where = Where(str(path), getattr(error, "lineno", line))
+            problem = getattr(error, "msg", error)
+            raise InputError.at(
+                where, f"this is not a JSON report: {problem}. {_WAY_OUT}"
+            ) from None
+        yield from ((line, each) for each in (data if isinstance(data, list) else [data]))
+
+
+@cache
+def _validator() -> Any:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(Report)
+
+
+def _validated(data: Any, where: Where) -> Report:
+    from pydantic import ValidationError
+
+    if not isinstance(data, dict) or "format" not in data:
+        raise InputError.at(where, f"this is JSON, but not a tolstudy report. {_WAY_OUT}")
+    if data["format"] != FORMAT:
+        raise InputError.at(
+            where,
+            f"the report has format {quote(str(data['format']))}, and this version reads format "
+            f"{FORMAT}. Upgrade tolstudy.",
+        )
+    if _is_too_deep(data):
+        raise InputError.at(where, f"it is nested deeper than the limit of {MAX_DEPTH}. {_WAY_OUT}")
+    try:
+        report: Report = _validator().validate_python(data)
+    except ValidationError as error:
+        faults = (
+            Fault(
+                Where(where.file, where.line, ".".join(map(str, each["loc"]))),
+                f"{each['msg'].lower()}. {_WAY_OUT}",
+            )
+            for each in error.errors()[:5]
+        )
+        raise InputError(*faults) from None
+    try:
+        Terminal().report(report)  # `details` has no fixed shape: the test is whether it draws
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        place = Where(where.file, where.line, "details")
+        raise InputError.at(place, f"they are damaged ({error!r}). {_WAY_OUT}") from None
+    return report
+
+
+def _is_too_deep(data: Any) -> bool:
+    level = [data]
+    for _ in range(MAX_DEPTH):
+        groups = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for group in groups for item in group if isinstance(item, dict | list)]
+        if not level:
+            return False
+    return True

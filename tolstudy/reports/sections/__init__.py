@@ -1,0 +1,30 @@
+"""The tables and notes of a report, one module a topic."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from importlib.util import find_spec
+
+from tolstudy.reports.report import Report
+from tolstudy.reports.section import Section
+
+_TOPICS = (
+    "modes",
+    "stacks",
+    "gaps",
+    "design_points",
+    "measurements",
+    "span",
+    "surrogate",
+    "life",
+    "solver",
+)
+
+
+def all_sections(report: Report) -> list[Section]:
+    modules = (
+        import_module(f"{__name__}.{topic}")
+        for topic in _TOPICS
+        if find_spec(f"{__name__}.{topic}")
+    )
+    return [section for module in modules for section in module.sections(report)]

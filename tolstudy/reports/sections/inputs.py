@@ -1,0 +1,50 @@
+"""A case's variables and assumptions, for `check` and for the HTML page."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from tolstudy.reports import digits
+from tolstudy.reports.section import Section
+
+_PROCESSES = {
+    "centered": "Process: centred, so each mean sits in the middle of its limits.",
+    "worst_shift": "Process: worst shift, so each mean moves as far as its cpk allows.",
+}
+
+
+def variables_section(inputs: Mapping[str, Any]) -> list[Section]:
+    rows = [_row(variable) for variable in inputs["variables"]]
+    if not rows:
+        return []
+    header = ("variable", "distribution", "mean", "std", "limits", "cp / cpk / cp_max")
+    used = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    notes = [_PROCESSES[inputs["process"]]] if any(row[4] for row in rows) else []
+    pairs = inputs["correlations"]
+    if pairs:
+        shown = "; ".join(f"{a} and {b} {digits.number(r, 3)}" for a, b, r in pairs[:12])
+        more = f"; and {len(pairs) - 12} more" if len(pairs) > 12 else ""
+        notes.append(f"Correlations: {shown}{more}.")
+    table = [[row[column] for column in used] for row in rows]
+    return [Section("Variables", [header[column] for column in used], table, notes)]
+
+
+def _row(variable: Mapping[str, Any]) -> tuple[str, ...]:
+    mean, std = variable["mean"], variable["std"]
+    distribution = variable["distribution"]
+    if "truncate" in variable:
+        distribution += f", kept {digits.limits(*variable['truncate'])}"
+    capabilities = [
+        digits.number(variable[key]) for key in ("cp", "cpk", "cp_max") if key in variable
+    ]
+    return (
+        variable["name"],
+        distribution,
+        digits.number(
+            0.0 if abs(mean) < 1e-9 * std else mean, digits.digits_to_tell(abs(mean), std)
+        ),
+        digits.number(std),
+        digits.limits(*variable["limits"]) if "limits" in variable else "",
+        " / ".join(capabilities),
+    )

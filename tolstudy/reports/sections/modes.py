@@ -1,0 +1,30 @@
+"""Each mode's ppm, and the worst shift's signs."""
+
+from __future__ import annotations
+
+from tolstudy.errors import listing
+from tolstudy.reports import digits
+from tolstudy.reports.report import Report
+from tolstudy.reports.section import Section
+
+
+def sections(report: Report) -> list[Section]:
+    found = []
+    if len(report.modes) > 1:
+        rows = [
+            (
+                mode.name,
+                digits.ppm(mode.ppm, mode.ppm_lower, mode.ppm_upper),
+                digits.ppm_range(mode.ppm, mode.ppm_lower, mode.ppm_upper),
+            )
+            for mode in sorted(report.modes, key=lambda mode: -mode.ppm)
+        ]
+        found.append(Section("Modes", ("mode", "ppm", "bounds"), rows))
+    if signs := report.details.get("shift_signs"):
+        notes = [
+            f"{word}: {listing(names, 30)}"
+            for word, sign in (("up", 1), ("down", -1))
+            if (names := [name for name in signs if signs[name] == sign])
+        ]
+        found.append(Section("Worst mean shifts", notes=notes))
+    return found

@@ -1,0 +1,66 @@
+"""Reports as CSV, one row a study."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from tolstudy.reports.headline import override_text
+from tolstudy.reports.report import Failure, Outcome
+
+COLUMNS = (
+    "case",
+    "title",
+    "method",
+    "ppm",
+    "ppm_lower",
+    "ppm_upper",
+    "confidence",
+    "bounds",
+    "beta",
+    "target_ppm",
+    "verdict",
+    "converged",
+    "evaluations",
+    "solver_runs",
+    "seconds",
+)
+
+
+def cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if value is None:
+        return ""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    text = override_text(value).replace("\0", "")
+    runs = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return f"'{text}" if runs else text
+
+
+def to_csv(outcomes: Sequence[Outcome]) -> str:
+    rows = [_row(outcome) for outcome in outcomes]
+    extra = dict.fromkeys(key for row in rows for key in row if key not in COLUMNS)
+    order = {"parameters": 0, "set": 1, "error": 2}
+    columns = [*COLUMNS, *sorted(extra, key=lambda key: order[key.partition(".")[0]])]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def _row(outcome: Outcome) -> dict[str, Any]:
+    row: dict[str, Any]
+    if isinstance(outcome, Failure):
+        row = {"case": outcome.case, "error": " ".join(outcome.error.split())}
+    else:
+        row = {column: getattr(outcome, column) for column in COLUMNS if column != "seconds"}
+        row["seconds"] = outcome.provenance.seconds
+    row |= {f"parameters.{name}": value for name, value in outcome.parameters.items()}
+    for key, value in outcome.overrides.items():
+        if key.removeprefix("parameters.") not in outcome.parameters:
+            row[f"set.{key}"] = "null" if value is None else value
+    return row

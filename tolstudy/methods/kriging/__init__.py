@@ -19,7 +19,7 @@ def _solve(problem: Problem, settings: Settings) -> Estimate:
 
 
 METHOD = Method(
-    summary="Costly models: learns the limits where they matter, in few model calls",
+    summary="Costly models: learns the limits where they matter, in few model calls.",
     solve=_solve,
     options=(
         Key(

@@ -15,11 +15,11 @@ from tolstudy.methods.kriging.doubt import Doubt
 from tolstudy.methods.kriging.learner import Learner
 from tolstudy.methods.kriging.outcome import Ending, history_row, outcome
 from tolstudy.methods.kriging.population import Population, follow, production, wide_proposal
+from tolstudy.methods.kriging.scouting import scouts, unseen_plane, worst_at
 from tolstudy.methods.kriging.surface import Flat
-from tolstudy.methods.kriging.scouting import reach_for, scouts, unseen_plane, worst_at
-from tolstudy.methods.surrogates.designs import farthest, space_filling, typical_radius
+from tolstudy.methods.sampling.constant import constant_estimate
+from tolstudy.methods.surrogates.designs import farthest, reach_for, space_filling, typical_radius
 from tolstudy.methods.surrogates.observations import Observations
-from tolstudy.methods.surrogates.single import single_product
 from tolstudy.problem import Array, Estimate, Probability, Problem
 from tolstudy.progress import Step
 
@@ -33,8 +33,8 @@ _TARGET_TAIL = 0.2  # of the usual tail: the target is looked at in every round
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
-    if problem.dimension == 0 or not problem.limits:
-        return single_product("kriging", problem)
+    if not problem.dimension:
+        return constant_estimate(problem, "kriging")
     # The tables are small, and one thread also makes the digits the same on every run.
     with threadpool_limits(1):
         return Rounds(problem, settings).run()

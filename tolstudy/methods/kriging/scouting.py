@@ -7,7 +7,7 @@ can never call for these.
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import betaincinv, ndtr, ndtri
+from scipy.special import betaincinv, ndtr
 
 from tolstudy.methods.kriging.model import KrigingModel
 from tolstudy.methods.surrogates.designs import directions, farthest, typical_radius
@@ -15,12 +15,6 @@ from tolstudy.problem import Array
 
 _CANDIDATES = 2000
 _GAP = 0.4  # of the radius: about 23° between a direction and the nearest computed product
-_FARTHEST = 6.5
-
-
-def reach_for(probability: float) -> float:
-    """The β beyond which a missed region holds less than `probability`."""
-    return float(np.clip(-ndtri(np.clip(probability, 1e-300, 0.5)), 2.0, _FARTHEST))
 
 
 def scouts(

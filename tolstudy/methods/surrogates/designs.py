@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from tolstudy.problem import Array
 
 _CANDIDATES_PER_POINT = 40
 _MOST_CANDIDATES = 4000
+_FARTHEST = 6.5
 
 
 def squared_distances(left: Array, right: Array) -> Array:
@@ -40,6 +42,11 @@ def farthest(candidates: Array, taken: Array, count: int, *, gap: float = 0.0) -
         chosen.append(int(room.argmax()))
         np.minimum(room, np.square(candidates - candidates[chosen[-1]]).sum(axis=1), out=room)
     return candidates[chosen]
+
+
+def reach_for(probability: float) -> float:
+    """The β beyond which a missed region holds less than `probability`."""
+    return float(np.clip(-ndtri(np.clip(probability, 1e-300, 0.5)), 2.0, _FARTHEST))
 
 
 def typical_radius(dimension: int, beta: float) -> float:

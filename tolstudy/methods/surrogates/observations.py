@@ -23,7 +23,8 @@ class Observations:
 
     @classmethod
     def of(cls, problem: Problem, points: Array) -> Observations:
-        answer = problem.evaluate(points)
+        with np.errstate(all="ignore"):  # designs go where formulas may overflow
+            answer = problem.evaluate(points)
         margins = np.array(answer.margins, dtype=float)
         errors = np.zeros_like(margins)
         if answer.errors is not None:
@@ -61,10 +62,11 @@ class Observations:
         return np.asarray(Evaluation(self.margins).classify(problem.modes).defect.any(axis=1))
 
     def finite_margins(self) -> Array:
-        """The margins with ±inf brought in to beyond the finite ones, so they can be fitted."""
-        sizes = np.where(np.isfinite(self.margins), np.abs(self.margins), 0.0).max(axis=0)
-        ends = np.where(sizes > 0, 1.5 * sizes, 1.0)
-        return np.clip(self.margins, -ends, ends)
+        return _finite(self.margins)
+
+    def columns(self) -> Array:
+        """The margins, then the outputs."""
+        return _finite(np.column_stack([self.margins, *self.outputs.values()]))
 
     def errors_near_limits(self) -> Array:
         """For each limit, the model's own error among the products that come nearest to it."""
@@ -80,3 +82,10 @@ class Observations:
                 "upper bound, and as good in the lower one. Make the model hold for them to "
                 "narrow the bounds."
             )
+
+
+def _finite(table: Array) -> Array:
+    """±inf brought in to just beyond the column's finite values, so that it can be fitted."""
+    sizes = np.where(np.isfinite(table), np.abs(table), 0.0).max(axis=0)
+    ends = np.where(sizes > 0, 1.5 * sizes, 1.0)
+    return np.clip(table, -ends, ends)

@@ -1,0 +1,167 @@
+"""Dimensional decomposition: a polynomial from a few variables at a time (Sohoin et al. 2021)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from tolstudy.errors import InputError, Where, quote
+from tolstudy.keys import Key
+from tolstudy.methods.base import Method, Settings
+from tolstudy.methods.decomposition.expansion import Expansion, Grid
+from tolstudy.methods.decomposition.moments import Moments, moments_of
+from tolstudy.methods.decomposition.pearson import pearson
+from tolstudy.methods.design_points.find import find_design_points
+from tolstudy.methods.sampling.constant import constant_estimate
+from tolstudy.methods.sampling.probe import Probe
+from tolstudy.methods.surrogates.checking import CHECKS, Checked, check, check_count
+from tolstudy.methods.surrogates.observations import Observations
+from tolstudy.methods.surrogates.polynomial import PolynomialModel, too_many_undefined
+from tolstudy.problem import Array, Estimate, Problem
+
+MOST_PRODUCTS = 50_000
+_MOST_MOMENTS = 40
+_DENSITY_SCORES = np.linspace(-4.0, 4.0, 41)
+_STRONG_MISS = 0.1  # of a margin's scatter
+
+
+def decompose(problem: Problem, *, order: int = 1, points: int = 7) -> Problem:
+    """The polynomial about the median product, unchecked and in the model's own units."""
+    return _fitted(problem, Grid(np.zeros(problem.dimension), order, points))[0]
+
+
+def _fitted(problem: Problem, grid: Grid) -> tuple[PolynomialModel, Expansion, Observations]:
+    seen = Observations.of(problem, grid.points())
+    if seen.undefined[0]:
+        raise too_many_undefined(problem, "the product at the centre")
+    if seen.undefined.mean() > 0.5:
+        raise too_many_undefined(problem, f"{seen.undefined.sum()} of the {len(seen)} products")
+    expansion = Expansion(grid, seen.columns())
+    model = PolynomialModel(problem, seen, expansion, nanoseconds=expansion.nanoseconds)
+    return model, expansion, seen
+
+
+def _solve(problem: Problem, settings: Settings) -> Estimate:
+    if not problem.dimension:
+        return constant_estimate(problem, "decomposition")
+    options = settings.options
+    grid = Grid(np.zeros(problem.dimension), options["order"], options["points"])
+    probe, warnings = Probe(problem, _spare_budget(problem, grid, settings)), []
+    is_moved = False
+    if options["center"] == "design_point":
+        if (centre := _design_point(probe, settings)) is None:
+            warnings.append(
+                "No design point was found within the budget, so the decomposition is centred on "
+                "the mean instead."
+            )
+        else:
+            grid, is_moved = replace(grid, centre=centre), True
+    model, expansion, seen = _fitted(problem, grid)
+    spent = probe.used + len(seen)
+    checked = check(problem, model, seen, settings, method="decomposition", spent=spent)
+    estimate = checked.estimate
+    details = {
+        "decomposition": {
+            "order": grid.order,
+            "points": grid.points_per_variable,
+            "center": "design_point" if is_moved else "mean",
+            "center_values": problem.describe(grid.centre),
+            "search_calls": probe.used,
+        },
+        "moments": _moment_details(model, moments_of(expansion)),
+    }
+    return replace(
+        estimate,
+        explanation=(
+            f"Interpolated {spent:,} computed products at order {grid.order}, checked the "
+            f"polynomial on {estimate.evaluations - spent} more, then sampled it."
+        ),
+        warnings=(*warnings, *estimate.warnings, *_warnings(checked, grid, settings)),
+        details=estimate.details | details,
+    )
+
+
+def _spare_budget(problem: Problem, grid: Grid, settings: Settings) -> int:
+    needed = grid.size + check_count(problem, settings)
+    what = (
+        f"order {grid.order} with {grid.points_per_variable} points in {problem.dimension} "
+        f"variables needs {needed:,} products with its check"
+    )
+    if grid.size > MOST_PRODUCTS:
+        raise InputError.at(
+            Where(key="method.order"),
+            f"{what}, and the limit is {MOST_PRODUCTS:,}. Lower method.order or method.points.",
+        )
+    if needed > (budget := settings.budget(problem)):
+        raise InputError.at(
+            Where(key="method.max_evaluations"),
+            f"the budget is {budget:,} products, but {what}. Raise it, or lower method.order or "
+            "method.points.",
+        )
+    return budget - needed
+
+
+def _design_point(probe: Probe, settings: Settings) -> Array | None:
+    found = find_design_points(probe, settings.generator(7104), starts=1).points
+    return next((point.point for point in found if point.converged), None)
+
+
+def _warnings(checked: Checked, grid: Grid, settings: Settings) -> Iterator[str]:
+    if not checked.misses:
+        return
+    name = max(checked.misses, key=checked.misses.__getitem__)
+    miss = checked.misses[name]
+    if miss < (_STRONG_MISS if checked.estimate.converged else settings.sampling_precision / 20):
+        return
+    if grid.order < min(3, len(grid.centre)):
+        cause = f"Order {grid.order} leaves out an interaction between the variables, or the "
+        cause += f"model is not smooth. Try method.order: {grid.order + 1}"
+    else:
+        cause = "The model is not smooth enough for it. Try more method.points"
+    yield (
+        f"At the check products the polynomial may miss the margin of {quote(name)} by {miss:.1%} "
+        f"of its scatter, which widens the bounds. {cause}, or the method kriging."
+    )
+
+
+def _moment_details(model: PolynomialModel, moments: list[Moments]) -> dict[str, Any]:
+    count = len(model.limits)
+    rows = {
+        name: _described(found, "output")
+        for name, found in zip(model.outputs[:_MOST_MOMENTS], moments[count:], strict=False)
+    }
+    for name, found in zip(model.limits[:_MOST_MOMENTS], moments, strict=False):
+        rows[f"margin of {name}" if name in rows else name] = _described(found, "margin")
+    return rows
+
+
+def _described(moments: Moments, kind: str) -> dict[str, Any]:
+    row: dict[str, Any] = {"kind": kind, **asdict(moments), "pearson_type": None, "density": []}
+    if moments.skewness is None or moments.kurtosis is None:
+        return row
+    if curve := pearson(moments.skewness, moments.kurtosis):
+        values = moments.mean + moments.std * _DENSITY_SCORES
+        pairs = np.column_stack([values, curve.density(_DENSITY_SCORES) / moments.std])
+        row |= {"pearson_type": curve.kind, "density": pairs[np.isfinite(pairs[:, 1])].tolist()}
+    return row
+
+
+METHOD = Method(
+    summary="Costly smooth models: a polynomial from few variables at a time, with moments.",
+    solve=_solve,
+    options=(
+        Key("order", "integer", "How many variables may interact.", 1, at_least=1, at_most=3),
+        Key("points", "integer", "Gauss-Hermite points a variable.", 7, at_least=2, at_most=15),
+        Key(
+            "center",
+            "choice",
+            "The product that the grid passes through.",
+            "mean",
+            choices=("mean", "design_point"),
+        ),
+        CHECKS,
+    ),
+)

@@ -28,9 +28,17 @@ _DENSITY_SCORES = np.linspace(-4.0, 4.0, 41)
 _STRONG_MISS = 0.1  # of a margin's scatter
 
 
-def decompose(problem: Problem, *, order: int = 1, points: int = 7) -> Problem:
-    """The polynomial about the median product, unchecked and in the model's own units."""
-    return _fitted(problem, Grid(np.zeros(problem.dimension), order, points))[0]
+def decompose(problem: Problem, *, order: int = 1, points: int = 7) -> tuple[Problem | None, int]:
+    """The unchecked polynomial about the median product, and the products computed for it.
+
+    There is no polynomial if any of them was undefined.
+    """
+    grid = Grid(np.zeros(problem.dimension), order, points)
+    seen = Observations.of(problem, grid.points())
+    if seen.undefined.any():
+        return None, len(seen)
+    expansion = Expansion(grid, seen.columns())
+    return PolynomialModel(problem, seen, expansion, nanoseconds=expansion.nanoseconds), len(seen)
 
 
 def _fitted(problem: Problem, grid: Grid) -> tuple[PolynomialModel, Expansion, Observations]:

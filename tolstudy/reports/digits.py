@@ -59,3 +59,9 @@ def limits(low: float | None, high: float | None) -> str:
     if low is not None and high is not None:
         return f"{number(low, 9)} to {number(high, 9)}"
     return f"≥ {number(low, 9)}" if high is None else f"≤ {number(high, 9)}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{number(seconds, 2)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{number(seconds / 3600, 2)} h"

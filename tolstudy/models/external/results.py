@@ -65,7 +65,7 @@ def failed(reason: str, texts: Texts, finding: str = "") -> Result:
     lines: list[str] = []
     for name in (STDOUT, STDERR):
         if text := texts.get(name):
-            end = _decoded(text.content[-8000:]).splitlines()
+            end = decoded(text.content[-8000:]).splitlines()
             lines += [line.rstrip()[:200] for line in end if line.strip()][-_LAST_LINES:]
     if finding:
         lines.append(finding)
@@ -73,7 +73,7 @@ def failed(reason: str, texts: Texts, finding: str = "") -> Result:
     return Result(failure=reason, last_lines="\n".join(printable))
 
 
-def _decoded(content: bytes) -> str:
+def decoded(content: bytes) -> str:
     try:
         return decode(content, Where())
     except InputError:  # a log with binary bytes in it still has readable lines
@@ -93,7 +93,7 @@ class _Files:
             text = self._texts.get(name)
             if text is None:
                 raise _Unreadable(f"the solver did not write {name}")
-            self._decoded[name] = _decoded(text.content)
+            self._decoded[name] = decoded(text.content)
         return self._decoded[name]
 
     def document(self, name: str) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
 from textwrap import indent
 from typing import Any
 
@@ -18,6 +17,7 @@ from tolstudy.models.base import RunOptions
 from tolstudy.models.external.dispatch import Dispatcher
 from tolstudy.models.external.job import Result
 from tolstudy.models.external.job_maker import Given, JobMaker
+from tolstudy.models.external.store import default_store
 from tolstudy.models.external.tally import Tally
 from tolstudy.problem import Array
 
@@ -74,7 +74,7 @@ class ExternalSolver:
 
     def _dispatch(self, maker: JobMaker) -> Dispatcher:
         if self._dispatcher is None:
-            store = self._options.store or Path("results", f"{self._case.path.stem}.runs.sqlite")
+            store = self._options.store or default_store(self._case.path)
             self._dispatcher = Dispatcher(maker, store, self._options)
         return self._dispatcher
 

@@ -66,6 +66,10 @@ class ListedRun:
     finished: str
 
 
+def default_store(case: Path) -> Path:
+    return Path("results", f"{case.stem}.runs.sqlite")
+
+
 class Store:
     """Several studies may have one store open, in one process or in many."""
 

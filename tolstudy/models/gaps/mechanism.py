@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from tolstudy.case.case import Case, Statement
 from tolstudy.case.expressions import (
     Expr,
     Program,
+    Values,
     constant,
     difference,
     names_in,
@@ -20,10 +22,13 @@ from tolstudy.case.expressions import (
 from tolstudy.case.expressions.tree import joined
 from tolstudy.errors import Fault, InputError, Where, listing, quote
 from tolstudy.inputs.build import build_space
+from tolstudy.inputs.space import InputSpace
+from tolstudy.problem import Array
 
 ASSEMBLY = "assembly"
 MOST_GAPS = 1_000
 MOST_BOUNDS = 10_000
+SAMPLES = 15
 
 
 @dataclass(frozen=True)
@@ -32,10 +37,6 @@ class Form:
 
     coefficients: Mapping[str, Expr]
     rest: Expr
-
-    def negated(self) -> Form:
-        flipped = {gap: weighted_sum([(-1.0, each)]) for gap, each in self.coefficients.items()}
-        return Form(flipped, weighted_sum([(-1.0, self.rest)]))
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,12 @@ class Demand:
 
 @dataclass(frozen=True)
 class Mechanism:
+    """`samples` holds a few values of each coefficient that scatters, unless a solver gives it."""
+
     case: Case
     constraints: tuple[Demand, ...]
     requirements: tuple[Demand, ...]
+    samples: Mapping[Expr, Array]
 
     @property
     def bounds(self) -> list[Bound]:
@@ -112,7 +116,7 @@ def read_mechanism(case: Case) -> Mechanism:
             reader.faults.append(Fault(Where(str(case.path), key=key), message))
     if reader.faults:
         raise InputError(*dict.fromkeys(reader.faults))
-    return Mechanism(case, constraints, requirements)
+    return Mechanism(case, constraints, requirements, reader.samples)
 
 
 class _RefusedError(Exception):
@@ -123,7 +127,7 @@ class _Reader:
     def __init__(self, case: Case) -> None:
         self.case, self.gaps = case, frozenset(case.gaps)
         self.faults: list[Fault] = []
-        self._constants: dict[str, float] | None = None
+        self.samples: dict[Expr, Array] = {}
 
     def demand(self, statement: Statement, *, is_constraint: bool) -> Demand:
         condition = statement.condition
@@ -193,10 +197,19 @@ class _Reader:
         """As a number, if its variables have no scatter."""
         if coefficient.is_constant:
             return coefficient
-        if self._constants is None:
-            statements = (*self.case.constraints, *self.case.requirements)
-            used = names_in(statement.condition for statement in statements) - self.gaps
-            self._constants = build_space(self.case, used).constants
-        if not coefficient.names <= self._constants.keys():
-            return coefficient
-        return constant(Program([coefficient])(self._constants)[0])
+        space = self.space
+        if coefficient.names <= space.constants.keys():
+            return constant(Program([coefficient])(space.constants)[0])
+        if coefficient.names <= self.values.keys():
+            self.samples[coefficient] = Program([coefficient]).table(self.values, SAMPLES)[:, 0]
+        return coefficient
+
+    @cached_property
+    def space(self) -> InputSpace:
+        statements = (*self.case.constraints, *self.case.requirements)
+        return build_space(self.case, names_in(each.condition for each in statements) - self.gaps)
+
+    @cached_property
+    def values(self) -> Values:
+        points = np.random.default_rng(0).standard_normal((SAMPLES, self.space.dimension))
+        return self.space.values(points)

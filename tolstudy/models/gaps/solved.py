@@ -12,11 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tolstudy.case.expressions import Program, Values
+from tolstudy.case.expressions import Values
 from tolstudy.errors import InputError, Where
-from tolstudy.inputs.build import build_space
 from tolstudy.models.gaps.base import GapModel, unless_apart
-from tolstudy.models.gaps.mechanism import ASSEMBLY, Bound, Demand, Mechanism, unbounded
+from tolstudy.models.gaps.mechanism import ASSEMBLY, SAMPLES, Bound, Demand, Mechanism, unbounded
 from tolstudy.models.gaps.slack.fit import Fit
 from tolstudy.models.gaps.slack.measure import Gauge
 from tolstudy.models.gaps.tables import Parts
@@ -104,8 +103,7 @@ class SolvedModel(GapModel):
 
 
 def _fit(mechanism: Mechanism, broken: Bound | None, parts: Parts) -> Fit:
-    case = mechanism.case
-    return Fit(mechanism.bounds, broken, gaps=case.gaps, facets=case.facets, parts=parts)
+    return Fit(mechanism, mechanism.bounds, broken, parts)
 
 
 def _nanoseconds(fit: Fit) -> float:
@@ -120,18 +118,13 @@ def _is_unbounded(mechanism: Mechanism, demand: Demand) -> bool:
     """Whether the gaps reach far beyond a requirement even when every constraint is tight."""
     bounds = (*mechanism.bounds, *demand.bounds)
     parts = Parts(form for bound in bounds for form in bound.forms)
-    table = np.zeros((len(parts.index), 1))
-    random = [
-        each for bound in bounds for form in bound.forms for each in form.coefficients.values()
-    ]
-    if random := [each for each in random if not each.is_constant]:
-        space = build_space(mechanism.case, frozenset().union(*(each.names for each in random)))
-        if not all(each.names <= space.nominal.keys() for each in random):
-            return False  # they come from a solver; a product without a limit is then a defect
-        points = np.random.default_rng(0).standard_normal((15, space.dimension))
-        table = np.zeros((len(parts.index), len(points)))
-        rows = [parts.index[each] for each in random]
-        table[rows] = Program(random).table(space.values(points), len(points)).T
+    coefficients = (form.coefficients.values() for bound in bounds for form in bound.forms)
+    random = {each for values in coefficients for each in values if not each.is_constant}
+    if not random <= mechanism.samples.keys():
+        return False  # they come from a solver; a product without a limit is then a defect
+    table = np.zeros((len(parts.index), SAMPLES if random else 1))
+    for each in random:
+        table[parts.index[each]] = mechanism.samples[each]
     return any(_escapes(_fit(mechanism, bound, parts), table) for bound in demand.bounds)
 
 

@@ -70,8 +70,7 @@ class MechanismStructure(GapStructure):
         return self._space.affine(self._parts.program.expressions)
 
     def _fit(self, broken: Bound | None) -> Fit:
-        case = self._mechanism.case
-        return Fit(self._demands[0], broken, gaps=case.gaps, facets=case.facets, parts=self._parts)
+        return Fit(self._mechanism, self._demands[0], broken, self._parts)
 
     @cached_property
     def _assembly(self) -> Fit:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolstudy.case.expressions import constant
-from tolstudy.models.gaps.mechanism import Bound, Form
+from tolstudy.models.gaps.mechanism import Bound, Form, Mechanism
 from tolstudy.models.gaps.slack.layout import Layout
-from tolstudy.models.gaps.slack.reduction import Reduction, reduce_fixed, reduce_random
+from tolstudy.models.gaps.slack.reduction import Reduction, balance, reduce_fixed, reduce_random
 from tolstudy.models.gaps.slack.simplex import Solution, maximise_slack
 from tolstudy.models.gaps.tables import ROUNDING, Parts, coefficient_matrix, typical_sizes
 from tolstudy.problem import Array
@@ -62,21 +62,15 @@ class Fit:
     """Its slack is positive where gap values satisfy all `bounds`, and break `broken` if given."""
 
     def __init__(
-        self,
-        bounds: Sequence[Bound],
-        broken: Bound | None,
-        *,
-        gaps: Sequence[str],
-        facets: int | None,
-        parts: Parts,
+        self, mechanism: Mechanism, bounds: Sequence[Bound], broken: Bound | None, parts: Parts
     ) -> None:
+        gaps, facets = mechanism.case.gaps, mechanism.case.facets
         lines = [bound for bound in bounds if not (bound.centre or bound.is_equality)]
         circles = [bound for bound in bounds if bound.centre]
         self._equalities = [bound for bound in bounds if bound.is_equality]
         self.broken_row: int | None = None
         if broken is not None:
-            own = circles if broken.centre else lines
-            own.append(Bound(broken.name, broken.room.negated(), broken.centre))
+            (circles if broken.centre else lines).append(broken)
             self.broken_row = len(lines) + (len(circles) if broken.centre else 0) - 1
         if not lines and not circles:
             lines = [_NO_BOUND]
@@ -86,6 +80,8 @@ class Fit:
         forms += [bound.centre[axis] for axis in (0, 1) for bound in circles]
         forms += [bound.room for bound in self._equalities]
         self._rests, self._matrix = parts.rests(forms), coefficient_matrix(forms, gaps)
+        self._signs = np.where(np.arange(len(forms)) == self.broken_row, -1.0, 1.0)[:, None]
+        self._rests *= self._signs
         self._is_undefined = not np.isfinite(self._rests).all()
         self._rests[~np.isfinite(self._rests)] = 0
         column = {gap: index for index, gap in enumerate(gaps)}
@@ -107,8 +103,13 @@ class Fit:
         """With fixed coefficients, the rows' offsets are `weights @ parts`."""
         rows = self.layout.rows
         self.positions = max(0, len(gaps) - len(self._equalities))
-        if not len(self._random):
-            self.fixed = reduce_fixed(self.layout, self._matrix[:rows], self._matrix[rows:])
+        if len(self._random):
+            samples = [mechanism.samples.get(part, [1.0]) for part in parts.index]
+            typical = np.array([np.sort(np.abs(each))[len(each) // 2] for each in samples])
+            matrix = self._matrices(np.nan_to_num(typical, nan=1.0, posinf=1.0)[:, None])[0]
+            self._balance = balance(self.layout, matrix)
+        else:
+            self.fixed = reduce_fixed(self.layout, *np.split(self._signs * self._matrix, [rows]))
             self.weights = self._mixed(self.fixed, self._rests)
             self.positions = int(self.fixed.ranks[0])
 
@@ -134,14 +135,8 @@ class Fit:
             return
         rows = self.layout.rows
         sizes = (np.abs(self._rests) @ typical_sizes(table))[:, None]
-        if self.fixed:
-            found, offsets = self.fixed, self.weights @ table
-        else:
-            matrices = np.repeat(self._matrix[None], len(products), axis=0)
-            row, column, part = self._random.T
-            matrices[:, row, column] = table[part].T
-            found = reduce_random(self.layout, matrices[:, :rows], matrices[:, rows:])
-            offsets = self._mixed(found, self._rests @ table)
+        found = self._reduction(table)
+        offsets = self.weights @ table if self.fixed else self._mixed(found, self._rests @ table)
         row_sizes = found.scales[0] * sizes[:rows, 0] + np.abs(found.through[0]) @ sizes[rows:, 0]
         allowances, typical = self._allowances(row_sizes)
         offsets[: self.layout.bounds] += allowances[:, None]
@@ -157,6 +152,15 @@ class Fit:
                 _TOLERANCE * typical,
                 mismatch[chosen],
             )
+
+    def _matrices(self, table: Array) -> Array:
+        matrices = np.repeat(self._matrix[None], table.shape[1], axis=0)
+        row, column, part = self._random.T
+        matrices[:, row, column] = table[part].T
+        return matrices * self._signs
+
+    def _reduction(self, table: Array) -> Reduction:
+        return self.fixed or reduce_random(self.layout, self._matrices(table), *self._balance)
 
     def _mixed(self, found: Reduction, rests: Array) -> Array:
         """The rows' offsets, from the rests of the rows and then of the equalities."""
@@ -194,11 +198,7 @@ class Fit:
     def conflict(self, table: Array) -> tuple[str, ...]:
         """The constraints, equalities too, that keep one product from assembling."""
         for programs in self.programs(table):
-            found = self.fixed
-            if found is None:
-                matrix = self._matrix.copy()
-                matrix[self._random[:, 0], self._random[:, 1]] = table[self._random[:, 2], 0]
-                found = reduce_random(self.layout, *np.split(matrix[None], [self.layout.rows], 1))
+            found = self._reduction(table)
             solution = programs.solve(detailed=True)
             if programs.mismatch[0] > 0:
                 names, pulls = (), found.conditions[0, self._mismatches(found, table).argmax()]

@@ -34,8 +34,7 @@ class Reduction:
 
 def reduce_fixed(layout: Layout, rows: Array, equalities: Array) -> Reduction:
     """For coefficients that are numbers."""
-    owners = np.concatenate([layout.owners, layout.bounds + np.arange(len(equalities))])
-    scales, columns = _balance(np.concatenate([rows, equalities]), owners)
+    scales, columns = balance(layout, np.concatenate([rows, equalities]))
     found = _reduce(layout, (rows * columns)[None], (equalities * columns)[None], scales[None])
     slopes = found.slopes[0, :, : found.ranks[0]]
     # Each bound gets the same leverage, and a typical one keeps the user's unit.
@@ -51,14 +50,10 @@ def reduce_fixed(layout: Layout, rows: Array, equalities: Array) -> Reduction:
     return Reduction(basis[None], found.ranks, found.scales * factors, through, found.conditions)
 
 
-def reduce_random(layout: Layout, rows: Array, equalities: Array) -> Reduction:
-    """For (products, rows, gaps). The rows keep their units, so that margins stay smooth."""
-    lengths = np.sqrt(np.square(rows).sum(axis=1) + np.square(equalities).sum(axis=1))[:, None]
-    lengths[lengths == 0] = 1
-    rows, equalities = rows / lengths, equalities / lengths
-    sizes = np.linalg.norm(equalities, axis=2)
-    scales = np.concatenate([np.ones(rows.shape[:2]), 1 / np.where(sizes > 0, sizes, 1)], axis=1)
-    return _reduce(layout, rows, equalities, scales)
+def reduce_random(layout: Layout, matrices: Array, scales: Array, columns: Array) -> Reduction:
+    """For (products, rows and equalities, gaps). One balance for all keeps the margins smooth."""
+    rows, equalities = np.split(matrices * columns, [layout.rows], axis=1)
+    return _reduce(layout, rows, equalities, scales[None])
 
 
 def _reduce(layout: Layout, rows: Array, equalities: Array, all_scales: Array) -> Reduction:
@@ -77,8 +72,9 @@ def _reduce(layout: Layout, rows: Array, equalities: Array, all_scales: Array) -
     return Reduction(basis, (lengths > _RANK * size).sum(axis=1), scales, through, conditions)
 
 
-def _balance(matrix: Array, owners: np.ndarray) -> tuple[Array, Array]:
+def balance(layout: Layout, matrix: Array) -> tuple[Array, Array]:
     """Row and column factors that bring the entries near 1. A circle's rows share theirs."""
+    owners = np.append(layout.owners, layout.bounds + np.arange(len(matrix) - layout.rows))
     rows, columns = np.nonzero(matrix)
     logs, groups = np.log(np.abs(matrix[rows, columns])), owners[rows]
     count, width = owners.max(initial=-1) + 1, matrix.shape[1]
@@ -93,4 +89,6 @@ def _balance(matrix: Array, owners: np.ndarray) -> tuple[Array, Array]:
             largest = np.full(len(factors), -np.inf)
             np.maximum.at(largest, index, logs + by_column[columns] + by_group[groups])
             factors -= np.where(np.isfinite(largest), largest, 0.0)
-    return np.exp(by_group)[owners], np.exp(by_column)
+    shift = np.median(by_group[groups]) if len(groups) else 0.0
+    by_group[np.unique(groups)] -= shift
+    return np.exp(by_group)[owners], np.exp(by_column + shift)

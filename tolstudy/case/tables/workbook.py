@@ -106,6 +106,8 @@ def _rows(sheet: Any, content: bytes, file: str) -> Iterator[Row]:
         cells += len(row)
         if cells > MAX_CELLS or number > MAX_ROWS:
             raise too_large(Where(file))
+        if not row:
+            continue
         if None in row:
             # A formula that was never computed looks empty. Show it, so that it is not missed.
             formulas = formulas or _open(content, values=False)[sheet.title].values

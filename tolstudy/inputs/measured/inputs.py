@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,8 @@ from tolstudy.inputs.measured.selection import FEWEST_LEVELS, REJECTION_LEVEL, F
 from tolstudy.problem import Array
 
 _NOTABLE_REPAIR = 1e-6
-_MOST_PLOTS = 100
 _MOST_NAMED = 8
+_MOST_PAIRS = 20
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class MeasuredInputs:
         sample, dependence = self.measurements.sample, self.dependence
         terms = self.loadings.shape[1]
         return {
+            "file": Path(sample.file).name,
+            "sheet": sample.sheet,
             "rows": self.rows,
             "terms": terms,
             "all_terms": dependence.terms.shape[1],
@@ -62,22 +65,32 @@ class MeasuredInputs:
             if terms
             else 1.0,
             "repair": round(dependence.repair, 9),
+            "strongest_correlations": self._strongest_correlations(),
             "select": self.measurements.select,
             "notes": list(sample.notes),
             "variables": {
-                name: describe(sample.dimensions[name], fit, plots=plots and index < _MOST_PLOTS)
-                for index, (name, fit) in enumerate(self.fits.items())
+                name: describe(sample.dimensions[name], fit, plots=plots)
+                for name, fit in self.fits.items()
             },
         }
 
+    def _strongest_correlations(self) -> list[list[Any]]:
+        names, matrix = list(self.marginals), self.dependence.measured
+        first, second = np.triu_indices(len(names), 1)
+        pairs = matrix[first, second].round(4)
+        return [
+            [names[first[pair]], names[second[pair]], float(pairs[pair])]
+            for pair in np.argsort(-np.abs(pairs), kind="stable")[:_MOST_PAIRS]
+        ]
+
     @property
     def details(self) -> dict[str, Any]:
-        """Entries for the report's `details`."""
+        """The report's `details.measurements`."""
         more = {
             "uncertainty": self.measurements.uncertainty,
-            "explained": self.dependence.explained[:_MOST_PLOTS].round(6).tolist(),
+            "explained": self.dependence.explained.round(6).tolist(),
         }
-        return {"measurements": more | self.summary(plots=True)}
+        return self.summary(plots=True) | more
 
     @property
     def warnings(self) -> list[str]:

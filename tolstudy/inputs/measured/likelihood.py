@@ -32,7 +32,8 @@ class Candidate:
 def fit_candidate(distribution: str, readings: Array) -> Candidate | None:
     """None if the distribution cannot give these readings, which must not all be equal."""
     lowest = readings.min()
-    if distribution in ("lognormal", "weibull", "gamma") and lowest <= 0:
+    # Readings over more than 15 orders of magnitude hold a zero in disguise, and would overflow.
+    if distribution in ("lognormal", "weibull", "gamma") and lowest <= 1e-15 * abs(readings.max()):
         return None
     if distribution == "exponential" and lowest < 0:
         return None

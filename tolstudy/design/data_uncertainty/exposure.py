@@ -1,0 +1,113 @@
+"""Each mode's ways to fail as planes, with how much of each rests on the measured parts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tolstudy.design.data_uncertainty.planes import FARTHEST, Planes
+from tolstudy.inputs.space import InputSpace
+from tolstudy.methods.base import Settings
+from tolstudy.methods.design_points.find import find_design_points
+from tolstudy.methods.sampling.probe import Probe, branches_of
+from tolstudy.problem import Array, Estimate, FunctionProblem, LinearSystem, Problem
+
+_SEARCH_NANOSECONDS = 1.5e9
+_MOST_EVALUATIONS = 300_000
+_STARTS = 4
+_STREAM = 7001
+
+
+@dataclass(frozen=True)
+class Ways:
+    """One mode's distances to its defects, and the unit vectors towards them.
+
+    They are not `complete` if some way to fail was seen but not located.
+    """
+
+    betas: Array
+    directions: Array
+    complete: bool = True
+
+
+def margin_nanoseconds(problem: Problem) -> float:
+    gaps = problem.gaps
+    return problem.nanoseconds if gaps is None else gaps.margin_nanoseconds
+
+
+def find_ways(problem: Problem, settings: Settings) -> list[Ways]:
+    """For each mode of a problem that is cheap to evaluate."""
+    count, system = len(problem.modes), problem.linear
+    if system is not None:
+        branches = branches_of(system.modes)
+        if all(isinstance(branch.logic, int) for branch in branches):
+            return [
+                _of_planes(system, [b.logic for b in branches if b.mode == mode])  # type: ignore[misc]
+                for mode in range(count)
+            ]
+        problem = FunctionProblem(
+            system.margins,
+            problem.dimension,
+            limits=system.names,
+            modes=system.modes,
+            nanoseconds=100 + (5 + 0.05 * problem.dimension) * len(system.names),
+        )
+    affordable = int(_SEARCH_NANOSECONDS / margin_nanoseconds(problem))
+    allowance = max(30 * (problem.dimension + 1), min(_MOST_EVALUATIONS, affordable))
+    found = find_design_points(
+        Probe(problem, allowance), settings.generator(_STREAM), starts=_STARTS
+    )
+    ways = []
+    for mode in range(count):
+        points = [point for point in found.points if point.branch.mode == mode]
+        is_open = any(branch.mode == mode for branch in found.unsolved)
+        ways.append(
+            Ways(
+                np.array([point.beta for point in points]),
+                np.array([point.direction for point in points]).reshape(-1, problem.dimension),
+                complete=not is_open and not found.skipped and all(p.converged for p in points),
+            )
+        )
+    return ways
+
+
+def _of_planes(system: LinearSystem, indices: list[int]) -> Ways:
+    lengths = np.linalg.norm(system.slopes[indices], axis=1, keepdims=True)
+    directions = -system.slopes[indices] / np.where(lengths > 0, lengths, 1.0)
+    betas = np.clip(system.betas[indices], -FARTHEST, FARTHEST)
+    # A requirement that is written twice is still one way to fail.
+    rounded = np.column_stack([betas, directions]).round(9)
+    _, distinct = np.unique(rounded, axis=0, return_index=True)
+    return Ways(betas[distinct], directions[distinct])
+
+
+def ways_from_sample(estimate: Estimate) -> Ways | None:
+    """What a costly study with no stand-in has left: one set of ways, for all its modes."""
+    if estimate.faces is None:
+        return None
+    lengths = np.linalg.norm(estimate.faces.flux, axis=1)
+    directions = estimate.faces.flux[lengths > 0] / lengths[lengths > 0, None]
+    betas = (directions * estimate.faces.points[lengths > 0]).sum(axis=1)
+    return Ways(betas, directions, complete=False)
+
+
+def shares_of(space: InputSpace, ways: Ways, names: list[str]) -> Array:
+    """(ways, names): how strongly each way pulls on each variable's score, squared."""
+    pulls = ways.directions[:, : space.random_dimension] @ space.unloadings
+    return pulls[:, [space.index[name] for name in names]] ** 2
+
+
+def planes_of(space: InputSpace, ways: Ways) -> Planes:
+    assert space.measured is not None
+    names = [name for name in space.names if name in space.measured.marginals]
+    rows = [space.index[name] for name in names]
+    loadings = np.eye(len(space.names)) if space.loadings is None else space.loadings
+    # Measured and declared variables never share a coordinate.
+    coordinates = np.flatnonzero(loadings[rows].any(axis=0))
+    shares = np.minimum((ways.directions[:, coordinates] ** 2).sum(axis=1), 1.0)
+    counts = np.array([space.measured.fits[name].count for name in names], dtype=float)
+    pulls = shares_of(space, ways, names)
+    matters = pulls >= 0.05 * pulls.max(axis=1, keepdims=True, initial=0.0)
+    parts = np.where(matters, counts, counts.max()).min(axis=1, initial=counts.max())
+    return Planes(ways.betas, shares, parts)

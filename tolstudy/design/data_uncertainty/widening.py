@@ -1,0 +1,138 @@
+"""An estimate for the fitted distributions → one for the process that the parts came from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from tolstudy.case.case import Case
+from tolstudy.design.data_uncertainty.exposure import Ways, find_ways, ways_from_sample
+from tolstudy.design.data_uncertainty.interval import Exposure, exposures_of
+from tolstudy.design.data_uncertainty.rivals import Rivals
+from tolstudy.methods.base import Settings
+from tolstudy.models.case_problem import CaseProblem
+from tolstudy.problem import Estimate, Probability
+from tolstudy.reports.digits import ppm_range
+
+_MOST_PARTS = 1_000_000
+
+
+def with_data_uncertainty(
+    case: Case, problem: CaseProblem, estimate: Estimate, settings: Settings
+) -> Estimate:
+    """Adds `details.data_interval` and warnings and, unless told to ignore it, widens the bounds."""
+    space, measured = problem.space, problem.space.measured
+    assert measured is not None
+    uses = problem.model.uses | (problem.solver.uses if problem.solver else frozenset())
+    warnings = measured.warnings_on(uses)
+    names = [name for name in space.names if name in measured.marginals]
+    if not names:
+        value = 1e6 * estimate.total.value
+        return _extended(estimate, warnings, {"data_interval": [value, value]})
+
+    parts = min(measured.fits[name].count for name in names)
+    exposures = [exposures_of(estimate, space, _ways(problem, estimate, settings), parts)]
+    rivals = Rivals(case, problem, estimate, settings, measured, names)
+    for rival in (rivals.with_all_terms(), rivals.without_uniforms()):
+        warnings += rival.warnings
+        exposures += [rival.exposures] if rival.exposures else []
+
+    level, totals = (1 + settings.confidence) / 2, [each.total for each in exposures]
+    low, high = _hull([total.interval(level) for total in totals])
+    details: dict[str, Any] = {"data_interval": [1e6 * low, 1e6 * high]}
+    total, target = _widened(totals, level), settings.target
+    included = measured.measurements.uncertainty == "include"
+    if target is not None and total.verdict(target) == "undecided":
+        needed = _parts_needed(totals, level, target, parts)
+        details["parts_needed"] = needed
+        if estimate.total.verdict(target) != "undecided":
+            warnings.append(_on_undecided(total, parts, needed, included=included))
+    estimate = _extended(estimate, warnings, details)
+    if not included or estimate.total.upper is None or estimate.total.lower is None:
+        return estimate
+
+    # A life that comes from tests is no mode of the model, and has its own bounds already.
+    own = {mode.name for mode in problem.modes}
+    modes = {
+        name: _widened([each.modes[name] for each in exposures], level) if name in own else mode
+        for name, mode in estimate.modes.items()
+    }
+    fit_bounds = [1e6 * estimate.total.lower, 1e6 * estimate.total.upper]
+    return replace(
+        estimate,
+        total=total,
+        modes={name: _capped(mode, total) for name, mode in modes.items()},
+        bounds="data",
+        details=estimate.details | {"method_bounds": fit_bounds},
+    )
+
+
+def _capped(mode: Probability, total: Probability) -> Probability:
+    if mode.upper is None or total.upper is None:
+        return mode
+    return replace(mode, upper=max(mode.value, min(mode.upper, total.upper)))
+
+
+def _extended(estimate: Estimate, warnings: list[str], details: dict[str, Any]) -> Estimate:
+    return replace(
+        estimate, warnings=(*estimate.warnings, *warnings), details=estimate.details | details
+    )
+
+
+def _ways(problem: CaseProblem, estimate: Estimate, settings: Settings) -> dict[str, Ways]:
+    cheap = estimate.surrogate if problem.costly else problem
+    if cheap is None:
+        ways = ways_from_sample(estimate)
+        return {problem.modes[0].name: ways} if ways and len(problem.modes) == 1 else {}
+    found = find_ways(cheap, settings)
+    return {mode.name: ways for mode, ways in zip(cheap.modes, found, strict=True)}
+
+
+def _hull(intervals: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    return min(low for low, _ in intervals), max(high for _, high in intervals)
+
+
+def _widened(exposures: Sequence[Exposure], level: float, parts: int | None = None) -> Probability:
+    """The first exposure is the study's. The rivals are solved roughly, so their own bounds,
+    which say nothing of this study's precision, stay out."""
+    study, *rivals = exposures
+    bounds = (study.lower(level, parts), study.upper(level, parts))
+    low, high = _hull([bounds, *(each.interval(level, parts) for each in (study, *rivals))])
+    return Probability(study.probability.value, low, high)
+
+
+def _parts_needed(
+    totals: Sequence[Exposure], level: float, target: float, parts: int
+) -> int | None:
+    """How many parts would settle the verdict, if they gave the same fit; two digits of it."""
+
+    def settles(count: int) -> bool:
+        return _widened(totals, level, count).verdict(target) != "undecided"
+
+    low, high = parts, _MOST_PARTS
+    if low >= high or not settles(high):
+        return None
+    while high > max(low + 1, 1.03 * low):
+        middle = max(low + 1, math.isqrt(low * high))
+        low, high = (low, middle) if settles(middle) else (middle, high)
+    step = 10 ** max(0, len(str(high)) - 2)
+    return -(-high // step) * step
+
+
+def _on_undecided(total: Probability, parts: int, needed: int | None, *, included: bool) -> str:
+    assert total.lower is not None and total.upper is not None
+    span = ppm_range(1e6 * total.value, 1e6 * total.lower, 1e6 * total.upper)
+    start = (
+        f"With {parts:,} measured parts the verdict is undecided."
+        if included
+        else f"The verdict takes the fit as the truth, but {parts:,} parts leave {span} ppm open, "
+        "on both sides of the target."
+    )
+    if needed is None:
+        return (
+            f"{start} More parts alone would hardly settle it: the ppm lies too close to the "
+            "target, or hangs on a choice that another warning names."
+        )
+    return f"{start} About {needed:,} parts in all would settle it, if they look like these."

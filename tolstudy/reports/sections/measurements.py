@@ -1,0 +1,121 @@
+"""`details.measurements`: the fits, how the table was read, and what few parts leave open."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from tolstudy.reports import digits
+from tolstudy.reports.section import Section
+
+if TYPE_CHECKING:
+    from tolstudy.reports.report import Report
+
+_COLUMNS = (
+    "variable",
+    "n",
+    "mean",
+    "std",
+    "unit",
+    "distribution",
+    "AIC lead",
+    "fit p",
+    "Pp",
+    "Ppk",
+)
+_CLEAR_LEAD = 2.0
+_SHOWN_CORRELATIONS = 5
+
+
+def sections(report: Report) -> list[Section]:
+    summary = report.details.get("measurements")
+    if not summary:
+        return []
+    # A terminal shows only the first rows, so those that matter come first.
+    rank = {each.variable: index for index, each in enumerate(report.contributions)}
+    names = sorted(summary["variables"], key=lambda name: rank.get(name, len(rank)))
+    fits = _fits(summary | {"variables": {name: summary["variables"][name] for name in names}})
+    fits = replace(fits, notes=[*summary["notes"], *_on_dependence(summary)])
+    return [fits, *_uncertainty(report, summary)]
+
+
+def fit_sections(summary: Mapping[str, Any]) -> list[Section]:
+    """What `tolstudy fit` shows."""
+    others = (("Correlations", _on_dependence(summary)), ("How it was read", summary["notes"]))
+    return [_fits(summary), *(Section(title, notes=notes) for title, notes in others if notes)]
+
+
+def _fits(summary: Mapping[str, Any]) -> Section:
+    variables = summary["variables"]
+    rows = [_row(name, variable) for name, variable in variables.items()]
+    used = [column for column in range(len(_COLUMNS)) if any(row[column] for row in rows)]
+    notes = [
+        "AIC lead: over the next best candidate; within ±2, the parts cannot tell them apart. "
+        "Fit p: below 0.01, the parts contradict the distribution."
+    ]
+    if any((each["lead"] or 0) < -_CLEAR_LEAD for each in variables.values()):
+        notes.append("A negative lead marks a normal that was kept because no test rejects it.")
+    if any(each["ppk"] and each["distribution"] != "normal" for each in variables.values()):
+        notes.append("Pp and Ppk use the mean and std, so they misjudge a skewed dimension.")
+    sheet = f", sheet '{summary['sheet']}'" if summary["sheet"] else ""
+    return Section(
+        f"Measured parts: {summary['rows']:,} in {summary['file']}{sheet}",
+        [_COLUMNS[column] for column in used],
+        [[row[column] for column in used] for row in rows],
+        notes,
+    )
+
+
+def _row(name: str, variable: Mapping[str, Any]) -> tuple[str, ...]:
+    def fixed(key: str, form: str) -> str:
+        return "" if variable[key] is None else format(variable[key], form)
+
+    mean, std, p_value = variable["mean"], variable["std"], variable["p_value"]
+    return (
+        name,
+        f"{variable['n']:,}",
+        digits.number(
+            0.0 if abs(mean) < 1e-9 * std else mean, digits.digits_to_tell(abs(mean), std)
+        ),
+        digits.number(std),
+        variable["unit"],
+        variable["distribution"],
+        fixed("lead", "z.1f"),
+        "<0.001" if p_value is not None and p_value < 0.001 else fixed("p_value", ".3f"),
+        fixed("pp", "z.2f"),
+        fixed("ppk", "z.2f"),
+    )
+
+
+def _on_dependence(summary: Mapping[str, Any]) -> list[str]:
+    pairs = summary["strongest_correlations"][:_SHOWN_CORRELATIONS]
+    if not pairs:
+        return []
+    terms = f"{summary['terms_for_95']} of {summary['all_terms']} Karhunen-Loève terms"
+    terms += f" hold{'s' * (summary['terms_for_95'] == 1)} 95% of the variance."
+    if summary["terms"] < summary["all_terms"]:
+        terms += f" The study keeps {summary['terms']}, with {summary['kept_variance']:.1%}."
+    strongest = "; ".join(f"{first} and {second} {r:z.2f}" for first, second, r in pairs)
+    return [f"Strongest correlations: {strongest}.", terms]
+
+
+def _uncertainty(report: Report, summary: Mapping[str, Any]) -> list[Section]:
+    details = report.details
+    if "data_interval" not in details:
+        return []
+    own = details.get("method_bounds", [report.ppm_lower, report.ppm_upper])
+    rows = [
+        ("If the fit is the truth", digits.ppm_range(report.ppm, *own)),
+        ("With another sample of parts", digits.ppm_range(report.ppm, *details["data_interval"])),
+    ]
+    notes = [
+        "The bounds and the verdict carry both."
+        if "method_bounds" in details
+        else "The bounds and the verdict take the fit as the truth."
+        if report.ppm_upper is not None
+        else "The method gives no bounds, so its own error is in neither row."
+    ]
+    if needed := details.get("parts_needed"):
+        notes.append(f"About {needed:,} parts in all would settle the verdict.")
+    return [Section(f"What {summary['rows']:,} parts leave open", ("", "ppm"), rows, notes)]

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from tolstudy.case.case import Case
 from tolstudy.design.description import describe_inputs
+from tolstudy.design.histograms import distributions
 from tolstudy.design.solution import Solution
 from tolstudy.design.stacks import classic_stacks
 from tolstudy.problem import Estimate, Probability
@@ -77,6 +78,7 @@ def _details(case: Case, solution: Solution) -> dict[str, Any]:
         details["shift_signs"] = solution.signs
     if stacks := classic_stacks(case, problem.space):
         details["stacks"] = stacks
+    details["distributions"] = distributions(case, problem, estimate)
     if problem.space.measured:
         details["measurements"] = problem.space.measured.details
     details |= problem.model.details(problem.space, estimate.defects)

@@ -21,7 +21,7 @@ def open_problem(case: Case, options: RunOptions) -> Iterator[CaseProblem]:
             from tolstudy.models.external import open_solver
 
             solver = stack.enter_context(open_solver(case, options))
-        model = _build_model(case, solver)
+        model = build_model(case, solver)
         life = Program([case.life.output]) if case.life and case.life.output else None
         uses = model.uses | (life.names if life else frozenset())
         if solver and (model.runs_per_product or not uses.isdisjoint(solver.outputs)):
@@ -31,7 +31,7 @@ def open_problem(case: Case, options: RunOptions) -> Iterator[CaseProblem]:
         yield CaseProblem(build_space(case, uses), model, solver, life)
 
 
-def _build_model(case: Case, solver: Solver | None) -> Model:
+def build_model(case: Case, solver: Solver | None) -> Model:
     if case.has_gaps:
         from tolstudy.models.gaps import build_gap_model
 

@@ -5,15 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 
 from tolstudy.design.lifetime.requirement import MODE
-from tolstudy.problem import Estimate, Faces, Probability, WeightedPoints
+from tolstudy.problem import Estimate, Probability
 
 METHOD_NAME = "life-tests"
 
 
-def from_data_alone(probability: Probability, evaluations: int = 0) -> Estimate:
-    return Estimate(
-        METHOD_NAME, probability, {MODE: probability}, "data", True, "precision", evaluations
+def made_exact(sampled: Estimate, life: Probability) -> Estimate:
+    """The life in closed form, in place of a sample that now serves only the sensitivities."""
+    exact = Estimate(
+        METHOD_NAME, life, {MODE: life}, "data", True, "precision", sampled.evaluations
     )
+    scale = life.value / sampled.total.value if sampled.total.value else 1.0
+    found = replace(exact, defects=sampled.defects, faces=sampled.faces, moments=sampled.moments)
+    return _with_sensitivities_scaled(found, scale)
 
 
 def with_independent_life(
@@ -38,15 +42,23 @@ def with_independent_life(
         )
 
     combined = joined(total)
-    # Sensitivities come from these, and a variable matters only in a product that lasts.
-    defects, faces, lasting = estimate.defects, estimate.faces, 1 - life.value
     return replace(
-        estimate,
+        # A variable matters only in a product that lasts.
+        _with_sensitivities_scaled(estimate, 1 - life.value),
         total=combined,
         modes=estimate.modes | {MODE: joined(Probability(0.0, 0.0, 0.0))},
         bounds="none" if combined.upper is None else "data",
-        defects=defects and WeightedPoints(defects.points, defects.weights * lasting),
-        faces=faces and Faces(faces.points, faces.flux * lasting),
+    )
+
+
+def _with_sensitivities_scaled(estimate: Estimate, scale: float) -> Estimate:
+    defects, faces, moments = estimate.defects, estimate.faces, estimate.moments
+    return replace(
+        estimate,
+        defects=defects and replace(defects, weights=defects.weights * scale),
+        faces=faces and replace(faces, flux=faces.flux * scale),
+        moments=moments
+        and replace(moments, first=moments.first * scale, second=moments.second * scale),
     )
 
 
@@ -67,5 +79,5 @@ def between(estimate: Estimate, hopeful: Estimate, cautious: Estimate) -> Estima
         total=widened(estimate.total, hopeful.total, cautious.total),
         modes=estimate.modes | {MODE: life},
         bounds="data",
-        evaluations=estimate.evaluations + hopeful.evaluations + cautious.evaluations,
+        warnings=estimate.warnings or cautious.warnings,
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,6 +16,9 @@ from tolstudy.problem import Array
 
 LEVELS = np.arange(1, 100) / 100
 """The probabilities at which tested and computed lives are matched."""
+
+CURVE_LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
+"""The probabilities at which a report gives the life."""
 
 LifeOf = Callable[[Array], Array]
 """Standard normal points → one life each."""
@@ -40,7 +44,18 @@ class ComputedLife:
     of_score: Callable[[Array], Array] | None = None
 
     def quantile(self, probability: float) -> float:
-        return float(np.interp(probability, LEVELS, self.quantiles))
+        """At one of `LEVELS`."""
+        return float(self.quantiles[np.abs(LEVELS - probability).argmin()])
+
+    def figures(self) -> dict[str, Any]:
+        """Entries of `details.life`; an infinite life is left out."""
+        figures = {"median": self.quantile(0.5), "b10": self.quantile(0.1)}
+        if logs := self.log_moments():
+            figures |= {"log_mean": logs[0], "log_std": logs[1]}
+        curve = [{"probability": level, "life": self.quantile(level)} for level in CURVE_LEVELS]
+        return {name: value for name, value in figures.items() if math.isfinite(value)} | {
+            "curve": [point for point in curve if math.isfinite(point["life"])]
+        }
 
     def moments(self) -> dict[str, float | None]:
         """The kurtosis is 3 for a normal distribution."""
@@ -124,11 +139,9 @@ def _closed_form(
             if np.abs(columns @ fitted - values).max() <= 1e-9 * std:
                 return _of_normal(back, mean, std)
     if dimension == 1 and np.isfinite(along := life_of(SCORES[:, None])).all():
-        for sign in (1, -1):
-            if (sign * np.diff(along) >= 0).all():
-                return lambda scores: life_of(
-                    sign * np.clip(scores, SCORES[0], SCORES[-1])[:, None]
-                )  # noqa: B023
+        sign = 1 if along[-1] >= along[0] else -1
+        if (sign * np.diff(along) >= 0).all():
+            return lambda scores: life_of(sign * np.clip(scores, SCORES[0], SCORES[-1])[:, None])
     return None
 
 

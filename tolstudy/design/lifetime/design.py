@@ -9,10 +9,10 @@ import numpy as np
 from tolstudy.case.case import Case
 from tolstudy.case.expressions import call
 from tolstudy.design.lifetime.computed import ComputedLife, LifeOf, distribution_of, is_analytic
-from tolstudy.design.lifetime.requirement import MODE, life_alone, output_of
+from tolstudy.design.lifetime.requirement import MODE, LifeLimit, life_alone, output_of
 from tolstudy.errors import InputError, SolverError
 from tolstudy.inputs.space import InputSpace
-from tolstudy.methods.base import Settings
+from tolstudy.methods.base import COSTLY_BUDGET, Settings
 from tolstudy.models.base import RunOptions
 from tolstudy.models.build import open_problem
 from tolstudy.models.case_problem import CaseProblem
@@ -58,7 +58,7 @@ def compute_tested_design(case: Case, options: RunOptions, settings: Settings) -
 
 
 def studied_design(
-    case: Case, problem: CaseProblem, estimate: Estimate, threshold: float, settings: Settings
+    case: Case, problem: CaseProblem, estimate: Estimate, limit: LifeLimit, settings: Settings
 ) -> Design | None:
     """The computed life of the design just studied, if it can be had without more solver runs."""
     with open_problem(life_alone(case, output_of(case)), RunOptions()) as alone:
@@ -73,7 +73,7 @@ def studied_design(
     column = [mode.name for mode in surrogate.modes].index(MODE)
 
     def life_of(points: Array) -> Array:
-        return surrogate.margins(points)[:, column] + threshold
+        return limit.lives(surrogate.margins(points)[:, column])
 
     return _design(problem.space, life_of, surrogate, settings, analytic=False)
 
@@ -99,7 +99,7 @@ def _from_formulas(case: Case, problem: CaseProblem, settings: Settings) -> Desi
     def life_of(points: Array) -> Array:
         return problem.margins(points)[:, 0]
 
-    analytic = is_analytic(output_of(case))
+    analytic = is_analytic(output_of(case)) and not case.span
     return _design(problem.space, life_of, problem, settings, analytic=analytic)
 
 
@@ -107,12 +107,20 @@ def _from_polynomial(
     case: Case, problem: CaseProblem, settings: Settings
 ) -> tuple[Design | None, int]:
     from tolstudy.methods.decomposition import decompose
+    from tolstudy.methods.decomposition.expansion import Grid
 
     assert case.life is not None
     chosen = case.method.options if case.method.name == "decomposition" else {}
-    polynomial, evaluations = decompose(
-        problem, **{key: chosen[key] for key in ("order", "points") if key in chosen}
-    )
+    order, count = chosen.get("order", 1), chosen.get("points", 7)
+    needed = Grid(np.zeros(problem.dimension), order, count).size + _CHECKS
+    if needed > (budget := case.method.max_evaluations or COSTLY_BUDGET):
+        raise InputError.at(
+            case.method.where,
+            f"the tested design's computed life needs {needed:,} products, and the budget is "
+            f"{budget:,}. Raise method.max_evaluations, or choose the method decomposition with a "
+            "lower order or fewer points.",
+        )
+    polynomial, evaluations = decompose(problem, order=order, points=count)
     points = settings.generator(STREAM, 1).standard_normal((_CHECKS, problem.dimension))
     truth = problem.margins(points)[:, 0]
     if polynomial is None or not np.isfinite(truth).all():

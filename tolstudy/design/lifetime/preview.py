@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from tolstudy.case.case import Case
 from tolstudy.design.lifetime.plan import NOT_COUNTED
 from tolstudy.design.lifetime.requirement import (
+    LifeLimit,
     output_of,
-    with_life_requirement,
+    span_warnings,
     without_computed_life,
 )
 from tolstudy.design.lifetime.tested import Tested, life_from_log
@@ -31,12 +32,13 @@ def preview_life(case: Case) -> LifePreview:
         return LifePreview(without_computed_life(case), warnings=(NOT_COUNTED,))
     if life.output is not None:
         output_of(case)
-    studied = (
-        without_computed_life(case) if life.tests else with_life_requirement(case, life.mission)
-    )
+    studied = without_computed_life(case) if life.tests else LifeLimit(life.mission).added_to(case)
+    warnings = [] if life.tests else span_warnings(case)
     source = life.reference.life if life.reference else life
     if source is None or source.tests is None:
-        return LifePreview(studied, ("The life comes from the model alone, with no test.",))
+        return LifePreview(
+            studied, ("The life comes from the model alone, with no test.",), tuple(warnings)
+        )
 
     tested = Tested.at(source.tests, life.mission, case.method.confidence)
     median = number(life_from_log(float(tested.fit.log_quantile(0.5))))
@@ -46,5 +48,10 @@ def preview_life(case: Case) -> LifePreview:
             "The nominal margin of the life is the model's. A study corrects it by the tests in "
             f"{life.reference.path.name}"
         )
-    note = f"{origin}: {tested.summary}. Their median life in service is {median}."
-    return LifePreview(studied, (note,), tuple(tested.findings()[1]))
+    notes = [f"{origin}: {tested.summary}. Their median life in service is {median}."]
+    if life.tests and life.output is not None:
+        notes.append(
+            "The computed life does not change this ppm. It gives the time transformation, for a "
+            "later design that names this case as its `reference`."
+        )
+    return LifePreview(studied, tuple(notes), (*warnings, *tested.findings()[1]))

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from tolstudy.case.life_tests import LifeTests
+from tolstudy.design.lifetime.computed import CURVE_LEVELS
 from tolstudy.inputs.life import bounds, checks
 from tolstudy.inputs.life.families import FAMILIES
 from tolstudy.inputs.life.fit import LifeFit, fit_tests
 from tolstudy.problem import Probability
 
-CURVE_LEVELS = (0.01, 0.1, 0.5, 0.9)
 _PLOTTED = 200
 _SHAPE_RISK = 0.05
 _LAW_RISK = 0.01
@@ -52,18 +52,25 @@ class Tested:
         return Probability(float(cdf(self.z)), float(cdf(self.low_z)), float(cdf(self.high_z)))
 
     @property
-    def summary(self) -> str:
-        specimens = self.fit.specimens
-        return f"{specimens.counts.sum():,.0f} specimens, of which {specimens.failures:,.0f} failed"
+    def specimens(self) -> int:
+        return int(self.tests.counts.sum())
 
-    def curve(self, standardised: list[float]) -> list[dict[str, float]]:
+    @property
+    def summary(self) -> str:
+        return f"{self.specimens:,} specimens, of which {self.fit.specimens.failures:,.0f} failed"
+
+    def figures(self, standardised: list[float]) -> dict[str, Any]:
         """The life with its bounds at each of `CURVE_LEVELS`, which have these values of z."""
         curve = []
         for level, z in zip(CURVE_LEVELS, standardised, strict=True):
             low, high = bounds.log_life_bounds(self.fit, z, self.confidence)
             logs = {"life": self.fit.location + self.fit.spread * z, "lower": low, "upper": high}
             curve.append({"probability": level} | {k: life_from_log(v) for k, v in logs.items()})
-        return curve
+        figures: dict[str, Any] = {"curve": curve}
+        for name, level in (("median", 0.5), ("b10", 0.1)):
+            point = curve[CURVE_LEVELS.index(level)]
+            figures |= {name: point["life"], f"{name}_bounds": [point["lower"], point["upper"]]}
+        return figures
 
     def parameters(self) -> dict[str, float]:
         if self.fit.family.name == "weibull":
@@ -75,7 +82,7 @@ class Tested:
         fit, tests = self.fit, self.tests
         details: dict[str, Any] = {
             "distribution": fit.family.name,
-            "specimens": int(fit.specimens.counts.sum()),
+            "specimens": self.specimens,
             "failures": int(fit.specimens.failures),
             "exact_bounds": bounds.is_exact(fit),
             "log_likelihood": fit.log_likelihood,
@@ -92,7 +99,7 @@ class Tested:
             details["constant_shape"] = asdict(shape)
             if shape.p_value < _SHAPE_RISK:
                 warnings.append(
-                    f"The lives scatter differently at each stress level (p = {shape.p_value:.2g}), "
+                    f"The lives scatter differently at each stress (p = {shape.p_value:.2g}), "
                     "so the way of failing may change with the stress. The fit and its bounds "
                     "assume that it does not: examine the failed specimens."
                 )
@@ -100,8 +107,8 @@ class Tested:
             details["law_fit"] = asdict(law)
             if law.p_value < _LAW_RISK:
                 warnings.append(
-                    f"The lives do not follow the {tests.acceleration} law (p = {law.p_value:.2g}), "
-                    "and the bounds assume that they do. Try another `acceleration`, or leave out "
+                    f"The lives depart from the {tests.acceleration} law (p = {law.p_value:.2g}), "
+                    "and the bounds assume that it holds. Try another `acceleration`, or leave out "
                     "the highest stress."
                 )
         return details, warnings + self._other_distribution()

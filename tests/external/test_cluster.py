@@ -1,0 +1,152 @@
+"""A real Dask scheduler and two workers, each a process of its own on 127.0.0.1."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+
+import tolstudy
+from tolstudy.errors import InputError, SolverError, TolstudyError
+from tolstudy.progress import Progress
+
+pytest.importorskip("distributed", reason="needs the extra 'cluster'")
+
+LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+
+
+@contextmanager
+def cluster(folder):
+    """The scheduler's address, and the processes: the scheduler first."""
+    folder.mkdir()
+    address_file, processes = folder / "scheduler.json", []
+
+    def start(*words):
+        command = [sys.executable, "-m", "dask", *words, *LOOPBACK]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        environment = os.environ | {"WORKER": str(len(processes) - 1)}
+        processes.append(subprocess.Popen(command, cwd=folder, env=environment, **quiet))
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", str(address_file))
+        deadline = time.monotonic() + 60
+        while not (address_file.exists() and address_file.read_text().endswith("}")):
+            assert time.monotonic() < deadline, "the scheduler did not start"
+            time.sleep(0.05)
+        address = json.loads(address_file.read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", ".")
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def meanwhile(action):
+    thread = threading.Thread(target=action)
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()
+
+
+def figures(report):
+    return report.to_dict() | {"provenance": None, "solver_runs": None}
+
+
+def test_a_study_on_a_cluster(bench, tmp_path):
+    """One story, since a cluster takes seconds to start."""
+    trap, pids = bench.folder / "trap", bench.folder / "pids"
+    # While the trap is set, one run after the seventh hangs, and notes itself and its worker.
+    hang = f'echo $$ > "{pids}"; echo $WORKER > "{trap}.worker"; exec sleep 99'
+    bench.script(f"""
+        if [ $(wc -l < "{bench.log}") -ge 8 ] && rm "{trap}"; then {hang}; fi
+        case $1 in -1.*) echo diverged > notes.txt; exit 1;; esac
+        echo "y = $1"
+    """)
+    case = tolstudy.load_case(bench.path, overrides={"method.max_evaluations": 24})
+    local = tolstudy.run(case, jobs=2, store=tmp_path / "local.sqlite")
+    assert local.details["solver"]["failed"] > 0
+
+    with cluster(tmp_path / "cluster") as (address, (scheduler, *workers)):
+
+        def kill_the_trapped_worker():
+            note = trap.with_suffix(".worker")
+            bench.wait_until(lambda: note.exists() and note.read_text().strip())
+            workers[int(note.read_text())].kill()
+
+        bench.log.unlink()
+        trap.touch()
+        with meanwhile(kill_the_trapped_worker):
+            remote = tolstudy.run(case, scheduler=address)
+        assert figures(remote) == figures(local)
+        assert (bench.kept[0] / "notes.txt").read_text() == "diverged\n"
+        bench.wait_until(lambda: not bench.survivors())
+
+        # A study that ends early ends its runs on the workers.
+        pids.unlink()
+        trap.touch()
+        with pytest.raises(KeyboardInterrupt):
+            bench.solve(*range(5, 9), scheduler=address, progress=InterruptWhen(bench.pids, bench))
+        bench.wait_until(lambda: not bench.survivors())
+
+        bench.case(command="no-such-solver")
+        with pytest.raises(SolverError, match="cannot be started"):
+            bench.solve(1, scheduler=address)
+
+        def kill_the_scheduler():
+            bench.wait_until(bench.pids)
+            scheduler.kill()
+
+        bench.case()
+        pids.unlink()
+        trap.touch()
+        with meanwhile(kill_the_scheduler), pytest.raises(TolstudyError, match="was lost"):
+            bench.solve(9, scheduler=address)
+        bench.wait_until(lambda: not bench.survivors())
+
+
+class InterruptWhen(Progress):
+    """Ctrl-C, once runs are with the workers and `condition` holds."""
+
+    def __init__(self, condition, bench):
+        self.condition, self.bench, self.calls = condition, bench, 0
+
+    def runs(self, runs):
+        self.calls += runs.pending > 0
+        if self.calls == 2:
+            self.bench.wait_until(self.condition)
+            raise KeyboardInterrupt
+
+
+def test_an_unreachable_scheduler(bench, monkeypatch):
+    monkeypatch.setattr("tolstudy.models.external.cluster._CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(
+            TolstudyError, match=f"no Dask scheduler answers at {address}"
+        ) as caught:
+            bench.solve(1, scheduler=address)
+    assert caught.value.exit_code == 5
+    assert not bench.calls
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "tcp://127.0.0.1:port", "ftp://127.0.0.1:1"])
+def test_a_malformed_address(bench, address):
+    with pytest.raises(InputError, match="tcp://HOST:PORT"):
+        bench.solve(1, scheduler=address)
+
+
+def test_without_dask_the_error_says_how_to_install_it(bench, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"pip install 'tolstudy\[cluster\]'"):
+        bench.solve(1, scheduler="tcp://127.0.0.1:1")

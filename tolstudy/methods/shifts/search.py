@@ -1,0 +1,63 @@
+"""The worst signs of the mean shifts, for a model that is not linear Gaussian."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tolstudy.methods.base import Settings
+from tolstudy.methods.sampling.probe import Probe, product_nanoseconds
+from tolstudy.methods.shifts.candidates import design_point_candidates, every_candidate
+from tolstudy.methods.shifts.climbing import climb, sharpened, try_signs
+from tolstudy.methods.shifts.linear import SEARCH_WARNING
+from tolstudy.methods.shifts.planes import Planes, plane_signs
+from tolstudy.problem import Array, Problem
+
+SOLVER_WARNING = (
+    "Each product needs the solver, so the signs of the mean shifts come from the margins' slopes. "
+    "Where a margin does not change steadily with a variable, a worse combination may exist."
+)
+_STEP_NANOSECONDS = 1e9
+_MOST_CANDIDATES = 10
+_FINALISTS = 4
+_CLOSE = 0.5  # of the highest probability
+
+
+def solver_signs(family: Problem, count: int, settings: Settings) -> tuple[Array, int]:
+    """For a costly family: the signs, and the products that they took.
+
+    Those are at most a third of the budget, but never too few for the slopes at the nominal.
+    """
+    probe = Probe(family, settings.budget(family) // 3)
+    return plane_signs(Planes(probe, count), settings)[-1], probe.used
+
+
+def search_signs(family: Problem, count: int, settings: Settings) -> tuple[Array, tuple[str, ...]]:
+    """The last `count` coordinates of the family are the shifts. Returns signs and warnings."""
+    if family.costly:
+        return solver_signs(family, count, settings)[0], (SOLVER_WARNING,)
+    allowance = int(np.clip(_STEP_NANOSECONDS / product_nanoseconds(family), 2000, 400_000))
+    generator = settings.generator(7009)
+    every = every_candidate(Probe(family, allowance), count, generator)
+    if every is not None:
+        return _worst_of(family, every, settings), ()
+    rounds = plane_signs(Planes(Probe(family, allowance), count), settings)
+    own = design_point_candidates(family, rounds[-1], allowance, generator)
+    candidates = _distinct([*reversed(rounds), *own, -rounds[-1]])[:_MOST_CANDIDATES]
+    return _worst_of(family, candidates, settings), (SEARCH_WARNING,)
+
+
+def _distinct(candidates: Iterable[Array]) -> list[Array]:
+    return list({tuple(signs): signs for signs in candidates}.values())
+
+
+def _worst_of(family: Problem, candidates: Iterable[Array], settings: Settings) -> Array:
+    trials = [try_signs(family, signs, settings) for signs in candidates]
+    trials.sort(key=lambda trial: -trial.probability)
+    close = [trial for trial in trials if trial.probability >= _CLOSE * trials[0].probability]
+    climbed = [climb(family, trial, settings) for trial in close[:_FINALISTS]]
+    finalists = list({tuple(trial.signs): trial for trial in climbed}.values())
+    if len(finalists) == 1:
+        return finalists[0].signs
+    return max(finalists, key=lambda trial: sharpened(family, trial, settings)).signs

@@ -10,6 +10,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from math import asin, exp, factorial, log, pi, sqrt
 from pathlib import Path
 
@@ -57,6 +58,10 @@ def normal(mean, std):
     return {"mean": mean, "std": std}
 
 
+def lognormal(mean, std):
+    return {"distribution": "lognormal", "mean": mean, "std": std}
+
+
 def uniform(low, high):
     return {"distribution": "uniform", "limits": [low, high]}
 
@@ -66,7 +71,7 @@ def over_normal(function, low=-12.0, high=12.0, breaks=()):
     edges = sorted({*np.linspace(low, high, 49), *breaks})
     return sum(
         integrate.quad(lambda x: function(x) * exp(-x * x / 2), *piece, epsabs=1e-20)[0]
-        for piece in zip(edges, edges[1:], strict=False)
+        for piece in pairwise(edges)
     ) / sqrt(2 * pi)
 
 
@@ -102,6 +107,92 @@ def _axial_beam():
     spread = sqrt(log(1.01))
     middle = log(300) - spread**2 / 2
     return over_normal(lambda x: ndtr((log((75000 + 5000 * x) / (100 * pi)) - middle) / spread))
+
+
+def _over_sobol(function, dimension, spread=1.0):
+    """The mean of a smooth function of standard normals, from 2**19 quasi-random points."""
+    cube = stats.qmc.Sobol(dimension, seed=0, bits=40).random_base2(19)
+    u = spread * special.ndtri(cube).T
+    weights = spread**dimension * np.exp((u * u).sum(axis=0) * (spread**-2 - 1) / 2)
+    return float(np.mean(weights * function(*u)))
+
+
+def _lognormal(mean, std):
+    spread = sqrt(log(1 + (std / mean) ** 2))
+    return stats.lognorm(spread, scale=mean * exp(-(spread**2) / 2))
+
+
+def _values(means_and_stds, scores):
+    """Lognormal values at these normal scores."""
+    laws = [_lognormal(*pair) for pair in means_and_stds]
+    return [law.median() * np.exp(law.args[0] * u) for law, u in zip(laws, scores, strict=True)]
+
+
+_PANEL_MEANS = (350, 50.8, 3.81, 173, 9.38, 33.1, 0.036)
+
+
+def _panel(*scores):
+    x2, x3, x4, x5, x6, x7 = (
+        mean * (1 + u / 10) for mean, u in zip(_PANEL_MEANS[1:], scores, strict=True)
+    )
+    top = x4**2 - 4 * x5 * x6 * x7**2 + x4 * (x6 + 4 * x5 + 2 * x6 * x7)
+    factor = x2**3 / (2 * x3**3) * top / (x4 * x5 * (x4 + x6 + 2 * x6 * x7))
+    return ndtr((350 - 15.59e4 / factor) / 35)
+
+
+_BARS = ((2200, 220), (2100, 210), (2300, 230), (2000, 200), (1200, 480))
+
+
+def _bars(*scores):
+    x1, x2, x3, x4 = _values(_BARS[:4], scores)
+    weaker = np.minimum(x2, x3)
+    strength = np.minimum(x1, np.maximum.reduce([2 * np.minimum(weaker, x4), x4, weaker]))
+    return _lognormal(*_BARS[4]).sf(strength)
+
+
+def _plate(u3, u4, u5):
+    x3, x4, x5 = 13 + 60 * u3, 4751 + 48 * u4, -684 + 11 * u5
+    stress = np.maximum(np.sqrt(x3**2 + x4**2 - x3 * x4 + 3 * x5**2), abs(x4))
+    return ndtr((stress / 84000 - 0.07433) / 0.005)
+
+
+_DAMPED = ((1.5, 0.15), (0.01, 0.001), (1, 0.2), (0.01, 0.002), (0.05, 0.02), (0.02, 0.01))
+_DAMPED += ((100, 10), (27.5, 2.75))
+
+
+def _damped_force(x1, x2, x3, x4, x5, x6, x7):
+    """Der Kiureghian and De Stefano's two oscillators: the peak force in the second spring."""
+    first, second = (x3 / x1) ** 0.5, (x4 / x2) ** 0.5
+    middle, damping = (first + second) / 2, (x5 + x6) / 2
+    tuning = (first - second) / middle
+    coupling = damping * x6 / (x5 * x6 * (4 * damping**2 + tuning**2) + x2 / x1 * damping**2)
+    shape = (x5 * first**3 + x6 * second**3) * first / (4 * damping * middle**4)
+    return 3 * x4 * (pi * x7 / (4 * x6 * second**3) * coupling * shape) ** 0.5
+
+
+def _damped_text():
+    first, second, damping = "sqrt(x3/x1)", "sqrt(x4/x2)", "((x5 + x6)/2)"
+    middle = f"(({first} + {second})/2)"
+    tuning = f"(({first} - {second})/{middle})"
+    coupling = f"{damping}*x6/(x5*x6*(4*{damping}**2 + {tuning}**2) + x2/x1*{damping}**2)"
+    shape = f"(x5*{first}**3 + x6*{second}**3)*{first}/(4*{damping}*{middle}**4)"
+    return f"x8 - 3*x4*sqrt(pi*x7/(4*x6*{second}**3)*{coupling}*{shape}) > 0"
+
+
+def _damped(*scores):
+    return _lognormal(*_DAMPED[7]).cdf(_damped_force(*_values(_DAMPED[:7], scores)))
+
+
+def _lognormal_sum(count, limit):
+    """By convolution, on a grid that has the limit halfway between two of its points."""
+    step, size = limit / 100_000.5, 2**18
+    masses = np.diff(_lognormal(1, 0.2).cdf(step * (np.arange(size + 1) - 0.5)))
+    return float(np.fft.irfft(np.fft.rfft(masses) ** count)[100_001:].sum())
+
+
+def _four_branch(k):
+    """In axes turned by 45°, each pair of branches is one bound on a coordinate."""
+    return 2 * ndtr(-k / 2) + over_normal(lambda v: 2 * ndtr(-3 - 0.2 * v * v), -k / 2, k / 2)
 
 
 def _over_chi_square(function, freedom):
@@ -166,10 +257,52 @@ def further():
         ),
         "axial_beam": Known(
             case_text(
-                [{"distribution": "lognormal", "mean": 300, "std": 30}, normal(75000, 5000)],
+                [lognormal(300, 30), normal(75000, 5000)],
                 "x1 - x2/(100*pi) > 0",
             ),
             _axial_beam,
+        ),
+        "two_planes": Known(
+            case_text(3, "min(3*sqrt(3) - x1 - x2 - x3, 3 - x3) > 0"),
+            lambda: ndtr(-3) + over_normal(lambda x: ndtr((x - sqrt(27)) / sqrt(2)), high=3),
+        ),
+        "panel": Known(
+            case_text(
+                [normal(mean, mean / 10) for mean in _PANEL_MEANS],
+                "15.59e4 - x1*x2**3/(2*x3**3)*(x4**2 - 4*x5*x6*x7**2 + x4*(x6 + 4*x5 + 2*x6*x7))"
+                "/(x4*x5*(x4 + x6 + 2*x6*x7)) > 0",
+            ),
+            lambda: _over_sobol(_panel, 6, 1.2),
+        ),
+        "bars": Known(
+            case_text(
+                [lognormal(*pair) for pair in _BARS],
+                "min(x1 - x5, max(min(x2 - x5/2, x3 - x5/2, x4 - x5/2), "
+                "max(x4 - x5, min(x2 - x5, x3 - x5)))) > 0",
+            ),
+            lambda: _over_sobol(_bars, 4),
+        ),
+        "plate": Known(
+            case_text(
+                [normal(0.07433, 0.005), normal(13, 60), normal(4751, 48), normal(-684, 11)],
+                "min(84000*x1/sqrt(x2**2 + x3**2 - x2*x3 + 3*x4**2), 84000*x1/abs(x3)) - 1 > 0",
+            ),
+            lambda: _over_sobol(_plate, 3),
+        ),
+        "four_branch_k7": Known(
+            case_text(
+                2,
+                "min(3 + 0.1*(x1 - x2)**2 - abs(x1 + x2)/sqrt(2), 7/sqrt(2) - abs(x1 - x2)) > 0",
+            ),
+            lambda: _four_branch(7),
+        ),
+        "damped_oscillator": Known(
+            case_text([lognormal(*pair) for pair in _DAMPED], _damped_text()),
+            lambda: _over_sobol(_damped, 7, 1.7),
+        ),
+        "lognormal_sum_100": Known(
+            case_text([lognormal(1, 0.2)] * 100, f"{terms('{}', 1, 100)} < 106"),
+            lambda: _lognormal_sum(100, 106),
         ),
     }
 

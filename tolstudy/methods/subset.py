@@ -6,7 +6,7 @@ are narrow enough, which makes the estimate unbiased; see `sampling/levels.py`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,6 +17,7 @@ from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.batches import in_order
 from tolstudy.methods.sampling.constant import constant_estimate
 from tolstudy.methods.sampling.families import Families
+from tolstudy.methods.sampling.grading import graded_score
 from tolstudy.methods.sampling.levels import Descent, Population, descend, follow
 from tolstudy.methods.sampling.probe import Probe, Scores
 from tolstudy.methods.sampling.stopping import Stopping, kept_defects
@@ -42,6 +43,7 @@ LEVEL_SIZE = Key(
     at_most=200_000,
 )
 _LEVEL_NUMBERS = 2**20
+_GRADING_BUDGET = 39  # levels' worth of products that must be left to afford a run for each branch
 _LEAST_FAMILIES = 10  # with a defect, for a scatter that means something
 
 
@@ -66,12 +68,17 @@ def solve(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
     points = generator.standard_normal((size, problem.dimension))
     limits = probe.limits(points, cautious=True)
     scores = Scores(probe, limits)
+    floor = 1e-3 * min(NEGLIGIBLE, settings.target or NEGLIGIBLE)
+    grade: Callable[[Array], Array] = partial(scores.least, branches=scores.branches)
+    if len(scores.branches) > 1 and probe.left > _GRADING_BUDGET * size and size >= 200:
+        grade = graded_score(scores, (points[:2000], limits[:2000]), generator, floor=floor)
+    before = probe.used - size
     pilot = descend(
-        Population.of(points, scores.least(limits, scores.branches)),
-        partial(scores.at, branches=scores.branches),
+        Population.of(points, grade(limits)),
+        lambda points: grade(probe.limits(points, cautious=True)),
         probe,
         generator,
-        floor=1e-3 * min(NEGLIGIBLE, settings.target or NEGLIGIBLE),
+        floor=floor,
         level_probability=settings.options.get("level_probability", LEVEL_PROBABILITY.default),
     )
     families = Families(problem, size, room=kept_defects(problem))
@@ -85,7 +92,7 @@ def solve(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
         if not pilot.probability:
             probe.allowance = min(probe.allowance, probe.used + blind_allowance(problem, settings))
         fresh: Tally | None = None if is_replaced else tally
-        for round_ in _rounds(pilot, scores, settings, size):
+        for round_ in _rounds(pilot, grade, probe, settings, size=size, cost=probe.used - before):
             for batch in round_:
                 if batch.tally is not None:
                     defects = [] if fresh is None else defects
@@ -108,18 +115,23 @@ def _level_size(problem: Problem, settings: Settings, budget: int) -> int:
 
 
 def _rounds(
-    pilot: Descent, scores: Scores, settings: Settings, size: int
+    pilot: Descent,
+    grade: Callable[[Array], Array],
+    probe: Probe,
+    settings: Settings,
+    *,
+    size: int,
+    cost: int,
 ) -> Iterator[list[_Batch]]:
-    """Ever more batches of fresh products, while the budget lasts."""
-    probe = scores.probe
-    problem, cost = probe.problem, probe.used
+    """Ever more batches of `size` fresh products, which take about `cost` evaluations each."""
+    problem = probe.problem
 
     def work(task: tuple[int, int, int]) -> _Batch:
         number, count, allowance = task
         own, generator = Probe(problem, allowance), settings.generator(7006, number)
 
         def score(points: Array) -> Array:
-            return scores.least(own.limits(points, cautious=True), scores.branches)
+            return grade(own.limits(points, cautious=True))
 
         points = generator.standard_normal((count, problem.dimension))
         families = Families(problem, count, room=kept_defects(problem))

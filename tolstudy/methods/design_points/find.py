@@ -48,7 +48,7 @@ def cuts_of(logic: Logic) -> list[Cut]:
 
 @dataclass(frozen=True)
 class DesignPoint:
-    """The nearest defect of a cut; or, if `sign` is -1, the good product nearest to a bad nominal."""
+    """A cut's nearest defect; or, if `sign` is -1, the good product nearest to a bad nominal."""
 
     branch: Branch
     cut: Cut

@@ -12,6 +12,12 @@ from tolstudy.problem import AllOf, AnyOf, Array, Logic, Mode, Not, Problem
 from tolstudy.problem.logic import margin_of
 
 
+def product_nanoseconds(problem: Problem) -> float:
+    """Rough work for one product's margins. With gaps that is more than for their signs."""
+    structure = problem.gaps
+    return max(problem.nanoseconds, structure.margin_nanoseconds if structure else 0.0)
+
+
 class Probe:
     """Callers keep within `left`; `used` is what they have spent."""
 

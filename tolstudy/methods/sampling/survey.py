@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
 from tolstudy.methods.base import Settings
 from tolstudy.methods.design_points.find import nearest_defects
-from tolstudy.methods.sampling.levels import Descent, Population, descend, propose
+from tolstudy.methods.sampling.grading import descend_group, groups_of
+from tolstudy.methods.sampling.levels import Descent, propose
 from tolstudy.methods.sampling.probe import Branch, Probe, Scores
 from tolstudy.problem import Array
 from tolstudy.problem.estimate import NEGLIGIBLE
@@ -24,7 +24,6 @@ FULL_EFFORT = 400_000
 """The allowance with which nothing is cut short."""
 
 _LEVEL_SIZE = 2000
-_MOST_GROUPS = 6
 _SCOUT_SPREADS = (1.5, 2.2, 3.2, 4.5)
 _SCOUTS = 4096
 _IRRELEVANT = 1e-4  # of the largest probability found so far
@@ -74,14 +73,9 @@ def survey(probe: Probe, settings: Settings) -> Survey:
     sight(_scout(scores, effort, kept, generator), kept * 3 // 2, scores.branches, 0.0)
     floor = 1e-3 * min(NEGLIGIBLE, settings.target or NEGLIGIBLE)
     ceilings = np.zeros(len(problem.modes))
-    for group in _groups(scores, limits):
-        descent = descend(
-            Population.of(points, scores.least(limits, group)),
-            partial(scores.at, branches=group),
-            probe,
-            generator,
-            floor=max(floor, _IRRELEVANT * result.probability),
-        )
+    for group in groups_of(scores, limits):
+        floor = max(floor, _IRRELEVANT * result.probability)
+        descent = descend_group(scores, group, (points, limits), generator, floor=floor)
         sight(descent.defects.points, kept, group, descent.probability)
         ceilings[list({branch.mode for branch in group})] += _ceiling(descent)
     names = [mode.name for mode in problem.modes]
@@ -96,15 +90,6 @@ def survey(probe: Probe, settings: Settings) -> Survey:
 
 def _ceiling(descent: Descent) -> float:
     return 1.0 if descent.probability > 0 else _UNSEEN_PRODUCTS * descent.weight
-
-
-def _groups(scores: Scores, limits: Array) -> list[list[Branch]]:
-    """The nearest branches one by one, then all others together."""
-    nearest = np.sort(scores.table(limits[:512], scores.branches), axis=0)[4]
-    ordered = [scores.branches[index] for index in np.argsort(nearest, kind="stable")]
-    alone = _MOST_GROUPS - 1 if len(ordered) <= 3 * _MOST_GROUPS else 2
-    groups = [[branch] for branch in ordered[:alone]] + [ordered[alone:]]
-    return [group for group in groups if group]
 
 
 def _scout(scores: Scores, effort: float, kept: int, generator: np.random.Generator) -> Array:

@@ -11,7 +11,8 @@ from typing import Any
 
 from tolstudy.case.case import Case
 from tolstudy.case.load import CaseFile
-from tolstudy.design.solution import settings_of, solve_case
+from tolstudy.design.sensitivity import contributions
+from tolstudy.design.solution import Solution, settings_of, solve_case
 from tolstudy.design.summary import summarise
 from tolstudy.methods import registry
 from tolstudy.models.base import RunOptions
@@ -53,6 +54,10 @@ def all_cores() -> int:
 
 
 def study(case: Case, options: RunOptions) -> Report:
+    return study_with_solution(case, options)[0]
+
+
+def study_with_solution(case: Case, options: RunOptions) -> tuple[Report, Solution]:
     started, settings, life = time.perf_counter(), settings_of(case, options), None
     if case.life:
         from tolstudy.design.lifetime import plan_life
@@ -72,11 +77,13 @@ def study(case: Case, options: RunOptions) -> Report:
                 problem, estimate, replace(settings, options=case.method.options)
             )
 
+        solution = replace(solution, estimate=estimate)
         own_runs = problem.solver.runs_started if problem.solver else 0
-        return summarise(
+        report = summarise(
             case,
-            replace(solution, estimate=estimate),
-            contributions=[],
+            solution,
+            contributions=contributions(case, solution, settings),
             solver_runs=own_runs + (life.solver_runs if life else 0),
             seconds=time.perf_counter() - started,
         )
+    return report, solution

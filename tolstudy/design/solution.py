@@ -22,6 +22,18 @@ class Solution:
     estimate: Estimate
     signs: dict[str, int]
 
+    @property
+    def cheap_problem(self) -> CaseProblem | None:
+        """The problem if it needs no solver, or else its surrogate, if the method made one."""
+        if not self.problem.costly:
+            return self.problem
+        if self.estimate.surrogate is None:
+            return None
+        from tolstudy.models.stand_in import StandIn
+
+        space = self.problem.space
+        return CaseProblem(space, StandIn(self.estimate.surrogate, space))
+
 
 def settings_of(case: Case, options: RunOptions) -> Settings:
     choice = case.method

@@ -51,11 +51,6 @@ class Marginal(ABC):
         mean = float(WEIGHTS @ values)
         return mean, math.sqrt(WEIGHTS @ (values - mean) ** 2)
 
-    @property
-    def is_smooth(self) -> bool:
-        """Whether the density falls to zero at both ends, with no edge."""
-        return False
-
 
 def _score(below: Any, above: Any) -> Array:
     return np.where(below < above, 1.0, -1.0) * special.ndtri(np.minimum(below, above))
@@ -75,10 +70,6 @@ class _OfScore(Marginal):
     def tails(self, values: Any) -> tuple[Array, Array]:
         scores = self.scores(values)
         return special.ndtr(scores), special.ndtr(-scores)
-
-    @property
-    def is_smooth(self) -> bool:
-        return True
 
 
 @dataclass(frozen=True)
@@ -179,10 +170,6 @@ class Gumbel(Marginal):
         rate = np.exp(np.minimum((self.location - values) / self.scale, 700))
         return np.exp(-rate), -np.expm1(-rate)
 
-    @property
-    def is_smooth(self) -> bool:
-        return True
-
 
 @dataclass(frozen=True)
 class Weibull(Marginal):
@@ -199,10 +186,6 @@ class Weibull(Marginal):
         with np.errstate(over="ignore"):
             hazard = (np.maximum(values - self.location, 0) / self.scale) ** self.shape
         return -np.expm1(-hazard), np.exp(-hazard)
-
-    @property
-    def is_smooth(self) -> bool:
-        return self.shape > 3
 
 
 @dataclass(frozen=True)
@@ -242,10 +225,6 @@ class Gamma(Marginal):
     @cached_property
     def moments(self) -> tuple[float, float]:
         return self.location + self.shape * self.scale, math.sqrt(self.shape) * self.scale
-
-    @property
-    def is_smooth(self) -> bool:
-        return self.shape > 3
 
 
 @dataclass(frozen=True)

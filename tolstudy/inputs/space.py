@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tolstudy.case.expressions import Expr, Program, split_linear
-from tolstudy.inputs.distributions import Lognormal, Marginal, Normal, Truncated
+from tolstudy.inputs.distributions import Lognormal, Marginal, Normal
+from tolstudy.inputs.rescaling import shifted
 from tolstudy.problem import Array
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class InputSpace:
         fractions = points.T[self.random_dimension :]
         for (name, shift), fraction in zip(self.free_shifts.items(), fractions, strict=True):
             position = self.index[name]
-            rows[position] = _shifted(self.marginals[name], shift * fraction).values(
+            rows[position] = shifted(self.marginals[name], shift * fraction).values(
                 scores[position]
             )
         return self.constants | dict(zip(self.names, rows, strict=True))
@@ -112,8 +113,8 @@ class InputSpace:
         if self.loadings is not None:  # what a correlation of 1 cancels is exactly constant
             slopes[np.abs(slopes).sum(axis=1) < 1e-13 * (np.abs(weights) @ stds)] = 0
         if self.free_shifts:
-            shifted = [self.index[name] for name in self.free_shifts]
-            slopes = np.hstack([slopes, weights[:, shifted] * list(self.free_shifts.values())])
+            moved = [self.index[name] for name in self.free_shifts]
+            slopes = np.hstack([slopes, weights[:, moved] * list(self.free_shifts.values())])
         return offsets + weights @ means, slopes
 
     def linear_in_variables(self, expressions: Sequence[Expr]) -> tuple[Array, Array] | None:
@@ -164,11 +165,3 @@ class InputSpace:
     def _not_normal(self) -> list[tuple[int, Marginal]]:
         numbered = enumerate(self.marginals.values())
         return [(position, each) for position, each in numbered if not isinstance(each, Normal)]
-
-
-def _shifted(marginal: Marginal, shift: Any) -> Marginal:
-    """Sorting limits stay where they are when the mean moves."""
-    if isinstance(marginal, Truncated):
-        return replace(marginal, base=_shifted(marginal.base, shift))
-    assert isinstance(marginal, Normal)
-    return replace(marginal, mean=marginal.mean + shift)

@@ -20,12 +20,16 @@ class ModeResult:
 
 @dataclass(frozen=True)
 class Contribution:
-    """`ppm_per_log_std` is the signed ∂ppm/∂ln std, of which `share` is the scaled size."""
+    """`ppm_per_log_std` is the signed ∂ppm/∂ln std, of which `share` is the scaled size.
+
+    `share_error` is the share's standard error from sampling.
+    """
 
     variable: str
     share: float
     ppm_per_width: float | None
     ppm_per_log_std: float | None = None
+    share_error: float | None = None
 
 
 @dataclass(frozen=True)

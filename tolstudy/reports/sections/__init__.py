@@ -10,6 +10,7 @@ from tolstudy.reports.section import Section
 
 _TOPICS = (
     "modes",
+    "contributions",
     "stacks",
     "gaps",
     "design_points",

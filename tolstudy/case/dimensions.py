@@ -132,7 +132,8 @@ def _reason_to_skip(column: Column, *, leads: bool) -> str | None:
 
 def _varies_like_a_dimension(column: Column) -> bool:
     """'Upper' and 'Lower' name limits, but also two lips or two bores."""
-    return len(np.unique(column.values)) > 2 and words.summary_role(column.header) != "statistic"
+    role = words.summary_role(column.header)
+    return len(np.unique(column.values)) > 2 and role not in ("statistic", "tolerance")
 
 
 def _readings(column: Column) -> Array:

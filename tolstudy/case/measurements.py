@@ -119,6 +119,7 @@ def read_measurements(entry: Entry, reader: Reader) -> Measurements | None:
             reader.file(section["file"]),
             sheet=section["sheet"],
             decimal=section["decimal"],
+            encoding=section["encoding"],
             parts=section["parts"],
             where=section.place("file"),
         )

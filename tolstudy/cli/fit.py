@@ -54,6 +54,10 @@ def fit(
         Literal["point", "comma"] | None,
         typer.Option("--decimal", help="The decimal mark, if 1,234 is in doubt."),
     ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option("--encoding", metavar="NAME", help="The code page, if headers are garbled."),
+    ] = None,
     candidates: Annotated[
         list[str] | None,
         typer.Option(
@@ -89,7 +93,7 @@ def fit(
     names = DEFAULT_CANDIDATES if candidates is None else _split(" ".join(candidates))
     names = checked_candidates(names, Where(key="--candidates"))
 
-    table = read_table(file, sheet=sheet, decimal=decimal, parts=parts)
+    table = read_table(file, sheet=sheet, decimal=decimal, encoding=encoding, parts=parts)
     wanted = [each for text in columns or () for each in _wanted_columns(text, table)]
     sample = take_sample(table, choose_columns(table, wanted) if wanted else None)
     measured = fit_measurements(Measurements(sample, Where(str(file)), names, select))

@@ -9,12 +9,13 @@ from tolstudy.case.tables.by_columns import has_parts_as_columns, table_by_colum
 from tolstudy.case.tables.by_readings import regrouped
 from tolstudy.case.tables.by_rows import table_by_rows
 from tolstudy.case.tables.delimited import read_text_grid
+from tolstudy.case.tables.encodings import decode_table
 from tolstudy.case.tables.grid import MAX_BYTES, Grid
 from tolstudy.case.tables.layout import find_layout
 from tolstudy.case.tables.table import Column, Table, as_name
 from tolstudy.case.tables.workbook import read_workbook_grid
 from tolstudy.errors import InputError, Where, quote
-from tolstudy.text import decode, read_bytes
+from tolstudy.text import read_bytes
 
 __all__ = ["Column", "Table", "as_name", "read_table"]
 
@@ -24,11 +25,12 @@ def read_table(
     *,
     sheet: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     parts: str | None = "rows",
     where: Where | None = None,
 ) -> Table:
     """`parts` is rows, columns, or None to go by the headers. `where` is what names the file."""
-    grid = _read_grid(path, sheet, decimal, where)
+    grid, notes = _read_grid(path, sheet, decimal, encoding, where)
     layout = find_layout(grid)
     across = has_parts_as_columns(grid, layout) if parts is None else parts == "columns"
     if across is None:
@@ -43,15 +45,17 @@ def read_table(
             Where(str(path)), "there is no row of data under the header. Check the file."
         )
     if grid.numbers.decimal_comma:
-        table = replace(table, notes=(*table.notes, "The decimal mark is a comma."))
-    return table
+        notes.append("The decimal mark is a comma.")
+    return replace(table, notes=(*table.notes, *notes))
 
 
-def _read_grid(path: Path, sheet: str | None, decimal: str | None, where: Where | None) -> Grid:
+def _read_grid(
+    path: Path, sheet: str | None, decimal: str | None, encoding: str | None, where: Where | None
+) -> tuple[Grid, list[str]]:
     file = str(path)
     content = read_bytes(path, max_bytes=MAX_BYTES, where=where)
     if content.startswith(b"PK\x03\x04"):
-        return read_workbook_grid(content, file=file, sheet=sheet, decimal=decimal)
+        return read_workbook_grid(content, file=file, sheet=sheet, decimal=decimal), []
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError.at(
             Where(file),
@@ -63,4 +67,5 @@ def _read_grid(path: Path, sheet: str | None, decimal: str | None, where: Where 
             where or Where(file),
             f"the sheet {quote(sheet)} is named, but '{file}' is no workbook. Leave `sheet` out.",
         )
-    return read_text_grid(decode(content, Where(file)), file=file, decimal=decimal)
+    text, notes = decode_table(content, encoding, Where(file))
+    return read_text_grid(text, file=file, decimal=decimal), notes

@@ -9,7 +9,8 @@ import numpy as np
 from tolstudy.case.tables import words
 from tolstudy.case.tables.grid import Grid, Indices
 from tolstudy.case.tables.layout import Layout
-from tolstudy.case.tables.summaries import limits_from, unlabelled_tail
+from tolstudy.case.tables.limits import limits_from
+from tolstudy.case.tables.summaries import unlabelled_tail
 from tolstudy.case.tables.table import Column, Table, distinct
 from tolstudy.errors import InputError, Where, listing, quote
 
@@ -19,7 +20,7 @@ _FEWEST_PARTS = 3
 def has_parts_as_columns(grid: Grid, layout: Layout) -> bool | None:
     """Whether the rows are dimensions; None if they look so, but no header says it."""
     rows, parts = _dimension_rows(grid, layout), _part_columns(grid, layout)
-    if len(parts) < _FEWEST_PARTS or not len(rows) or _label_column(grid, rows, parts) is None:
+    if len(parts) < _FEWEST_PARTS or not len(rows):
         return False
     rows = rows[:200]
     values = grid.numbers.values[np.ix_(rows, parts)]
@@ -62,7 +63,7 @@ def table_by_columns(grid: Grid, layout: Layout) -> Table:
             np.broadcast_to(row, parts.shape),
             parts,
             words.split_unit(header)[1] if unit is None else grid.texts[row, unit],
-            limits_from({role: values[row, i] for role, i in figures.items()}, values[row, parts]),
+            limits_from(grid, {role: (row, i) for role, i in figures.items()}, values[row, parts]),
         )
         for row, header in zip(rows, headers, strict=True)
     )
@@ -110,7 +111,7 @@ def _dimension_rows(grid: Grid, layout: Layout) -> Indices:
 
 
 def _label_column(grid: Grid, rows: Indices, parts: Indices) -> int | None:
-    for index in range(parts[0]):
+    for index in (*range(parts[0]), *range(grid.texts.shape[1] - 1, parts[-1], -1)):
         filled = grid.texts[rows, index] != ""
         if filled.any() and np.isnan(grid.numbers.values[rows[filled], index]).mean() > 0.5:
             return index

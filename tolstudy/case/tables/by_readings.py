@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tolstudy.case.tables import words
-from tolstudy.case.tables.summaries import limits_from
+from tolstudy.case.tables.limits import limits_from
 from tolstudy.case.tables.table import ABSENT, Column, Table
 from tolstudy.errors import InputError, quote
 
@@ -33,12 +33,13 @@ def regrouped(table: Table) -> Table:
             "each row is one reading, but few parts share their characteristics. Lay the table "
             "out with one row for each part.",
         )
-    figures = {role: c.values for c in table.columns if (role := words.summary_role(c.header))}
+    figures = {role: c for c in table.columns if (role := words.summary_role(c.header))}
     values, columns = reading.values, []
     for name, indices in members.items():
         rows = np.full(count, ABSENT, dtype=np.intp)
         rows[part_of[indices]] = reading.rows[indices]
-        limits = limits_from({r: f[indices[0]] for r, f in figures.items()}, values[indices])
+        cells = {r: (c.rows[indices[0]], c.columns[indices[0]]) for r, c in figures.items()}
+        limits = limits_from(reading.grid, cells, values[indices])
         place = np.broadcast_to(reading.columns[0], rows.shape)
         columns.append(Column(name or "unnamed", reading.grid, rows, place, reading.unit, limits))
     note = f"Each row is one reading: {quote(reading.header)} by {quote(labels[0].header)}."

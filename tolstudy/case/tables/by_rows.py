@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import takewhile
 
 import numpy as np
 
 from tolstudy.case.tables.grid import Grid, Indices, column_letters
 from tolstudy.case.tables.layout import Layout
+from tolstudy.case.tables.limits import limits_from
 from tolstudy.case.tables.numbers import is_limit_of_reading
-from tolstudy.case.tables.summaries import limits_from, unlabelled_tail
+from tolstudy.case.tables.summaries import unlabelled_tail
 from tolstudy.case.tables.table import Column, Table, distinct
-from tolstudy.case.tables.words import is_missing, is_unit, summary_role
-from tolstudy.errors import listing
+from tolstudy.case.tables.words import (
+    is_failed_reading,
+    is_missing,
+    is_unit,
+    names_a_part,
+    summary_role,
+)
+from tolstudy.errors import listing, quote
 
 
 def table_by_rows(grid: Grid, layout: Layout) -> Table:
@@ -26,7 +34,14 @@ def table_by_rows(grid: Grid, layout: Layout) -> Table:
         set_apart[:] = False
     tail = unlabelled_tail(values[np.ix_(rows, layout.numeric)], set_apart)
     rows, summaries = rows[: len(rows) - tail], [*roles, *rows[len(rows) - tail :]]
-    notes = list(layout.notes)
+    notes, warnings = list(layout.notes), list(layout.warnings)
+    if strangers := _unnumbered(grid, layout, rows):
+        rows = np.setdiff1d(rows, strangers)
+        named = (f"{grid.row_word} {grid.lines[r]} ({quote(grid.texts[r, 0])})" for r in strangers)
+        warnings.append(
+            f"Skipped {listing(named, 5)}, which the parts' numbering leaves out. If that is a "
+            "part, give it a number."
+        )
     for kind, skipped in (("tolerances or summary figures", summaries), ("remarks", remarks)):
         if skipped:
             lines = listing(map(str, grid.lines[sorted(skipped)]), 10)
@@ -35,7 +50,6 @@ def table_by_rows(grid: Grid, layout: Layout) -> Table:
         i for i, header in enumerate(layout.headers) if header or (grid.texts[rows, i] != "").any()
     ]
     headers = distinct([layout.headers[index] or column_letters(index) for index in used])
-    limit_rows = {role: row for row, role in roles.items()}
     columns = tuple(
         Column(
             header,
@@ -43,13 +57,11 @@ def table_by_rows(grid: Grid, layout: Layout) -> Table:
             rows,
             np.broadcast_to(np.intp(index), rows.shape),
             layout.units[index],
-            limits_from(
-                {r: values[row, index] for r, row in limit_rows.items()}, values[rows, index]
-            ),
+            limits_from(grid, {r: (row, index) for row, r in roles.items()}, values[rows, index]),
         )
         for index, header in zip(used, headers, strict=True)
     )
-    return Table(grid.file, grid.sheet, "rows", columns, tuple(notes), tuple(layout.warnings))
+    return Table(grid.file, grid.sheet, "rows", columns, tuple(notes), tuple(warnings))
 
 
 def _summary_rows(grid: Grid, body: Indices) -> dict[int, str]:
@@ -84,6 +96,25 @@ def _summary_rows(grid: Grid, body: Indices) -> dict[int, str]:
     return found
 
 
+def _unnumbered(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
+    """Rows with a word ahead of or after the numbered parts: limits or figures, in any language."""
+    labels = grid.texts[rows, 0]
+    numbers = grid.numbers.values[rows, 0]
+    numbers = numbers[~np.isnan(numbers)]
+    counts_up = len(numbers) > 3 and (np.diff(numbers) == 1).all()
+    if not counts_up and ((numbers % 1).any() or not names_a_part(layout.headers[0])):
+        return []
+
+    def leading_words(indices: range) -> list[int]:
+        def is_word(index: int) -> bool:
+            return not (is_missing(labels[index]) or any(map(str.isdigit, labels[index])))
+
+        return [int(rows[index]) for index in takewhile(is_word, indices[:20])]
+
+    found = leading_words(range(len(rows))) + leading_words(range(len(rows))[::-1])[::-1]
+    return found if len(found) < min(20, len(rows) / 2) else []
+
+
 def _is_extreme(grid: Grid, row: int, parts: Indices) -> bool:
     """Whether no number of a row lies strictly among those of the parts."""
     values = grid.numbers.values
@@ -103,7 +134,9 @@ def _remarks(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
     for index in np.flatnonzero(counts == 0):
         cells = grid.texts[rows[index], layout.numeric].tolist()
         words = [cell for cell in cells if not is_missing(cell)]
-        if any(map(is_limit_of_reading, words)) or (not words and any(cells) and index > first):
+        if any(is_limit_of_reading(word) or is_failed_reading(word) for word in words):
+            continue
+        if not words and any(cells) and (index > first or not all(map(is_unit, cells))):
             continue
         alone = len(cells) > 1 and words == cells[:1] and grid.widths[rows[index]] == lead + 1
         if alone or not first < index < last or all(map(is_unit, words)):

@@ -11,4 +11,5 @@ TABLE_KEYS = (
         "The decimal mark, if the file leaves a number like 1,234 in doubt.",
         choices=("point", "comma"),
     ),
+    Key("encoding", "text", "The code page, such as cp1251 or gbk, if headers come out garbled."),
 )

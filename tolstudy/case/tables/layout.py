@@ -8,7 +8,13 @@ import numpy as np
 
 from tolstudy.case.tables.grid import Grid, Indices, column_letters
 from tolstudy.case.tables.numbers import is_limit_of_reading
-from tolstudy.case.tables.words import is_missing, is_unit, split_unit, summary_role
+from tolstudy.case.tables.words import (
+    is_failed_reading,
+    is_missing,
+    is_unit,
+    split_unit,
+    summary_role,
+)
 from tolstudy.errors import InputError, Where, quote
 from tolstudy.problem import Flags
 
@@ -57,7 +63,7 @@ class _Rows:
 
 
 def _is_label(text: str) -> bool:
-    return not (is_missing(text) or is_limit_of_reading(text) or text[0] == "=" or text[-1] == "!")
+    return not (is_missing(text) or is_limit_of_reading(text) or is_failed_reading(text))
 
 
 def find_layout(grid: Grid) -> Layout:

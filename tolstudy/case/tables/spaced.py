@@ -12,6 +12,7 @@ from tolstudy.case.tables.words import is_unit
 
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 _PHRASE = re.compile(r'"[^"]*"|[^ \t]+(?: [^ \t"]+)*')
+_HARD_SPACE = re.compile(r"(?<!\d)\u00a0|\u00a0(?!\d{3}(?!\d))")  # but not between thousands
 _SAMPLE_LINES = 200
 _SAMPLE_WORDS = 20_000
 
@@ -20,6 +21,7 @@ Span = tuple[int, int]
 
 def spaced_rows(lines: list[str]) -> Iterator[Row]:
     """A line with too few or too many words is cut by where they stand, if the columns line up."""
+    lines = [line if line.isascii() else _HARD_SPACE.sub(" ", line) for line in lines]
     step = max(1, len(lines) // _SAMPLE_LINES) | 1
     sample = [line for line in lines[::step] if any(map(is_number, line.split()[-3:]))]
     sample = sample[:: sum(len(line) for line in sample) // (10 * _SAMPLE_WORDS) + 1]

@@ -1,46 +1,13 @@
-"""Tolerances and summary figures, which stand beside the parts and must not count as parts."""
+"""Summary figures with no label, which stand after the parts and must not count as parts."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-
 import numpy as np
 
-from tolstudy.case.tables.table import Limits
 from tolstudy.problem import Array, Flags
 
 _LONGEST_TAIL = 10
 _FEWEST_PARTS = 4
-
-
-def limits_from(figures: Mapping[str, float], readings: Array) -> Limits:
-    """The limits that a dimension's summary figures give, by their roles."""
-    known = {role: float(value) for role, value in figures.items() if not math.isnan(value)}
-    readings = readings[~np.isnan(readings)]
-    if not known or not len(readings):
-        return None, None
-    middle = float(np.median(readings))
-    nominal = known.get("nominal", 0.0)
-    low, high = known.get("lower_limit"), known.get("upper_limit")
-    below = known.get("lower_deviation", known.get("plus_minus"))
-    above = known.get("upper_deviation", known.get("plus_minus"))
-    # "Upper tolerance" is a deviation in some reports and a limit in others.
-    if low is None and below is not None:
-        is_limit = abs(below - middle) < abs(nominal - abs(below) - middle) and below < nominal
-        # A positive lower deviation is either a size without its sign, or a press fit.
-        signed = below < 0 or (
-            above is not None and below < above < 2 * (middle - nominal) - below / 2
-        )
-        low = below if is_limit else nominal + (below if signed else -below)
-    if high is None and above is not None:
-        is_limit = abs(above - middle) < abs(nominal + above - middle) and above > nominal
-        high = above if is_limit else nominal + above
-    if "nominal" not in known and low is None and high is not None and middle > 3 * abs(high):
-        return None, None  # a deviation from a nominal that is not given
-    if low is not None and high is not None and low >= high:
-        return None, None
-    return (None if low is None else round(low, 12)), (None if high is None else round(high, 12))
 
 
 def unlabelled_tail(values: Array, set_apart: Flags) -> int:

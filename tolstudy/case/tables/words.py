@@ -34,10 +34,11 @@ _ROLES = {
     "lower_deviation": "lowertolerance lowertol ltol lowtol lotol minustol tolminus "
     "minustolerance toleranceminus lowerdeviation unteretoleranz unteresabmass",
     "plus_minus": "plusminus plusminustol tolplusminus plusminustolerance toleranceplusminus",
+    "tolerance": "tolerance tol toleranz",
     "statistic": "mean means average averages avg xbar median std stdev stddev stdevs stdevp "
     "standarddeviation sigma variance minimum maximum range sum total totals subtotal grandtotal "
     "cp cpk pp ppk cm cmk cpl cpu numberofsamples samplesintol samplesoutoftol samplesize ucl lcl "
-    "tolerance tol toleranz outtol outoftol oot mittelwert mittel durchschnitt stabw stdabw "
+    "outtol outoftol oot mittelwert mittel durchschnitt stabw stdabw "
     "standardabweichung spannweite summe gesamt anzahl moyenne ecarttype etendue somme media "
     "promedio desviacion suma totale somma gemiddelde totaal meanvalue minvalue maxvalue",
     # These are also people's and dimensions' names.
@@ -63,12 +64,18 @@ _READING = _words(
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 _TRAILING = re.compile(r"(.*\S)\s*(?:,|/|\sin)\s*(\S+)", re.DOTALL)
+_FAILED = re.compile(r"=.*|#[\w/]+[!?]|#{3,}|[+-]?(inf|infinity|∞)", re.IGNORECASE | re.DOTALL)
 _LONGEST = 200
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
+
+
+def is_failed_reading(text: str) -> bool:
+    """What a program writes where it could not compute a number, such as #DIV/0! or inf."""
+    return _FAILED.fullmatch(text) is not None
 
 
 def is_unit(text: str) -> bool:
@@ -96,7 +103,7 @@ def plain(text: str) -> str:
 
 def summary_role(label: str) -> str | None:
     """What a row or column holds if its label says that it is no part and no dimension."""
-    return _ROLE_OF.get(plain(label))
+    return None if is_missing(label) else _ROLE_OF.get(plain(label))  # n/a is not n in amperes
 
 
 def _tokens(header: str) -> list[str]:

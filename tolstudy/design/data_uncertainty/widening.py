@@ -22,7 +22,7 @@ _MOST_PARTS = 1_000_000
 def with_data_uncertainty(
     case: Case, problem: CaseProblem, estimate: Estimate, settings: Settings
 ) -> Estimate:
-    """Adds `details.data_interval` and warnings and, unless told to ignore it, widens the bounds."""
+    """Adds `details.data_interval` and warnings and, with `include`, widens the bounds."""
     space, measured = problem.space, problem.space.measured
     assert measured is not None
     uses = problem.model.uses | (problem.solver.uses if problem.solver else frozenset())

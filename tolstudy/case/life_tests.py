@@ -81,6 +81,7 @@ def read_life_tests(section: Section, reader: Reader) -> LifeTests:
         reader.file(section["file"]),
         sheet=section["sheet"],
         decimal=section["decimal"],
+        encoding=section["encoding"],
         where=where,
     )
     if len(table) > MAX_ROWS:

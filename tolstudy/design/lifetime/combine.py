@@ -62,22 +62,29 @@ def _with_sensitivities_scaled(estimate: Estimate, scale: float) -> Estimate:
     )
 
 
-def between(estimate: Estimate, hopeful: Estimate, cautious: Estimate) -> Estimate:
-    """The estimate, with the bounds of the studies at the two ends of the threshold's range."""
+def between(estimate: Estimate, hopeful: Estimate | None, cautious: Estimate) -> Estimate:
+    """The estimate, with the bounds of the studies at the two ends of the threshold's range.
 
-    def widened(middle: Probability, low: Probability, high: Probability) -> Probability:
+    With no `hopeful` study, the lower bounds take it that no life is short.
+    """
+
+    def widened(middle: Probability, low: float | None, high: float | None) -> Probability:
         if middle.lower is None or middle.upper is None:
             return middle
-        upper = 1.0 if high.upper is None else high.upper
-        return Probability(
-            middle.value, min(middle.lower, low.lower or 0.0), max(middle.upper, upper)
-        )
+        upper = 1.0 if high is None else max(middle.upper, high)
+        return Probability(middle.value, min(middle.lower, low or 0.0), upper)
 
-    life = widened(estimate.modes[MODE], hopeful.modes[MODE], cautious.modes[MODE])
+    total, life = estimate.total, estimate.modes[MODE]
+    if hopeful:
+        least_total, least_life = hopeful.total.lower, hopeful.modes[MODE].lower
+    else:
+        others = [mode.lower or 0.0 for name, mode in estimate.modes.items() if name != MODE]
+        without_life = (total.lower or 0.0) - (1.0 if life.upper is None else life.upper)
+        least_total, least_life = max(0.0, without_life, *others), 0.0
     return replace(
         estimate,
-        total=widened(estimate.total, hopeful.total, cautious.total),
-        modes=estimate.modes | {MODE: life},
+        total=widened(total, least_total, cautious.total.upper),
+        modes=estimate.modes | {MODE: widened(life, least_life, cautious.modes[MODE].upper)},
         bounds="data",
         warnings=estimate.warnings or cautious.warnings,
     )

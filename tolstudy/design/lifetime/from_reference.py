@@ -75,8 +75,7 @@ class FromReference(LifePlan):
         if design and design.life.of_score and stands_alone and case.method.name == "auto":
             estimate = self._in_closed_form(design.life, estimate, settings)
         elif estimate.total.upper is not None:
-            hopeful, cautious = (variants.at(replace(limit, threshold=end)) for end in ends)
-            estimate = combine.between(estimate, hopeful, cautious)
+            estimate = variants.between(estimate, *(replace(limit, threshold=end) for end in ends))
         self._evaluations += variants.evaluations
         sentence = (
             f"The computed life is corrected by the reference's tests of {self._tested.summary}; "

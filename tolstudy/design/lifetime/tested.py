@@ -49,7 +49,8 @@ class Tested:
     @property
     def probability(self) -> Probability:
         cdf = self.fit.family.cdf
-        return Probability(float(cdf(self.z)), float(cdf(self.low_z)), float(cdf(self.high_z)))
+        upper = max(float(cdf(self.high_z)), 1e-300)  # no test can show that nothing ever fails
+        return Probability(float(cdf(self.z)), float(cdf(self.low_z)), upper)
 
     @property
     def specimens(self) -> int:

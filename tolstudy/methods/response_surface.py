@@ -14,6 +14,7 @@ from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.sampling.constant import constant_estimate
 from tolstudy.methods.surrogates.checking import CHECKS, check, check_count
 from tolstudy.methods.surrogates.designs import space_filling, typical_radius
+from tolstudy.methods.surrogates.moments import moment_details
 from tolstudy.methods.surrogates.observations import Observations
 from tolstudy.methods.surrogates.polynomial import PolynomialModel, too_many_undefined
 from tolstudy.methods.surrogates.quadratic import Quadratic, term_count
@@ -82,11 +83,14 @@ def _solve(problem: Problem, settings: Settings) -> Estimate:
             f"{checked.estimate.evaluations - count} more, then sampled the quadratic."
         ),
         details=checked.estimate.details
-        | {"response_surface": {"coefficients": terms, "samples": count, "leave_one_out_r2": r2}},
+        | {
+            "response_surface": {"coefficients": terms, "samples": count, "leave_one_out_r2": r2},
+            "moments": moment_details(model.limits, model.outputs, quadratic.moments()),
+        },
     )
     if poor := [name for name in checked.misses if r2[name] < POOR_R2]:
         return _without_bounds(estimate, poor, min(r2[name] for name in poor))
-    if estimate.converged or seen.undefined.any():
+    if not checked.is_too_coarse:
         return estimate
     warning = (
         "The quadratic's error near the limits keeps the bounds wider than the precision. "
@@ -100,8 +104,10 @@ def _without_bounds(estimate: Estimate, names: list[str], r2: float) -> Estimate
         f"A quadratic fits {listing(names)} poorly: the leave-one-out R² is {r2:.2f}, below "
         f"{POOR_R2}. The ppm may be far off, so it has no bounds. Use the method kriging."
     )
+    history = [row | {"ppm_lower": None, "ppm_upper": None} for row in estimate.details["history"]]
     return replace(
         estimate,
+        details=estimate.details | {"history": history},
         total=Probability(estimate.total.value),
         modes={name: Probability(mode.value) for name, mode in estimate.modes.items()},
         bounds="none",

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,19 +11,17 @@ from tolstudy.errors import InputError, Where, quote
 from tolstudy.keys import Key
 from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.decomposition.expansion import Expansion, Grid
-from tolstudy.methods.decomposition.moments import Moments, moments_of
-from tolstudy.methods.decomposition.pearson import pearson
+from tolstudy.methods.decomposition.moments import moments_of
 from tolstudy.methods.design_points.find import find_design_points
 from tolstudy.methods.sampling.constant import constant_estimate
 from tolstudy.methods.sampling.probe import Probe
 from tolstudy.methods.surrogates.checking import CHECKS, Checked, check, check_count
+from tolstudy.methods.surrogates.moments import moment_details
 from tolstudy.methods.surrogates.observations import Observations
 from tolstudy.methods.surrogates.polynomial import PolynomialModel, too_many_undefined
 from tolstudy.problem import Array, Estimate, Problem
 
 MOST_PRODUCTS = 50_000
-_MOST_MOMENTS = 40
-_DENSITY_SCORES = np.linspace(-4.0, 4.0, 41)
 _STRONG_MISS = 0.1  # of a margin's scatter
 
 
@@ -79,7 +76,7 @@ def _solve(problem: Problem, settings: Settings) -> Estimate:
             "center_values": problem.describe(grid.centre),
             "search_calls": probe.used,
         },
-        "moments": _moment_details(model, moments_of(expansion)),
+        "moments": moment_details(model.limits, model.outputs, moments_of(expansion)),
     }
     return replace(
         estimate,
@@ -87,7 +84,7 @@ def _solve(problem: Problem, settings: Settings) -> Estimate:
             f"Interpolated {spent:,} computed products at order {grid.order}, checked the "
             f"polynomial on {estimate.evaluations - spent} more, then sampled it."
         ),
-        warnings=(*warnings, *estimate.warnings, *_warnings(checked, grid, settings)),
+        warnings=(*warnings, *estimate.warnings, *_warnings(checked, grid)),
         details=estimate.details | details,
     )
 
@@ -117,12 +114,10 @@ def _design_point(probe: Probe, settings: Settings) -> Array | None:
     return next((point.point for point in found if point.converged), None)
 
 
-def _warnings(checked: Checked, grid: Grid, settings: Settings) -> Iterator[str]:
-    if not checked.misses:
-        return
-    name = max(checked.misses, key=checked.misses.__getitem__)
-    miss = checked.misses[name]
-    if miss < (_STRONG_MISS if checked.estimate.converged else settings.sampling_precision / 20):
+def _warnings(checked: Checked, grid: Grid) -> Iterator[str]:
+    name = max(checked.misses, key=checked.misses.__getitem__, default="")
+    miss = checked.misses.get(name, 0.0)
+    if miss < _STRONG_MISS and not checked.is_too_coarse:
         return
     if grid.order < min(3, len(grid.centre)):
         cause = f"Order {grid.order} leaves out an interaction between the variables, or the "
@@ -130,31 +125,9 @@ def _warnings(checked: Checked, grid: Grid, settings: Settings) -> Iterator[str]
     else:
         cause = "The model is not smooth enough for it. Try more method.points"
     yield (
-        f"At the check products the polynomial may miss the margin of {quote(name)} by {miss:.1%} "
-        f"of its scatter, which widens the bounds. {cause}, or the method kriging."
+        f"At the check products the polynomial may miss the margin of {quote(name)} by "
+        f"{miss:.2%} of its scatter, which widens the bounds. {cause}, or the method kriging."
     )
-
-
-def _moment_details(model: PolynomialModel, moments: list[Moments]) -> dict[str, Any]:
-    count = len(model.limits)
-    rows = {
-        name: _described(found, "output")
-        for name, found in zip(model.outputs[:_MOST_MOMENTS], moments[count:], strict=False)
-    }
-    for name, found in zip(model.limits[:_MOST_MOMENTS], moments, strict=False):
-        rows[f"margin of {name}" if name in rows else name] = _described(found, "margin")
-    return rows
-
-
-def _described(moments: Moments, kind: str) -> dict[str, Any]:
-    row: dict[str, Any] = {"kind": kind, **asdict(moments), "pearson_type": None, "density": []}
-    if moments.skewness is None or moments.kurtosis is None:
-        return row
-    if curve := pearson(moments.skewness, moments.kurtosis):
-        values = moments.mean + moments.std * _DENSITY_SCORES
-        pairs = np.column_stack([values, curve.density(_DENSITY_SCORES) / moments.std])
-        row |= {"pearson_type": curve.kind, "density": pairs[np.isfinite(pairs[:, 1])].tolist()}
-    return row
 
 
 METHOD = Method(

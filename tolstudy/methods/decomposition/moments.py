@@ -3,30 +3,22 @@
 from __future__ import annotations
 
 import itertools
-import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import hermite_e
-from scipy.special import factorial, ndtri
+from scipy.special import factorial
 
 from tolstudy.methods.decomposition.expansion import Expansion, Subset
+from tolstudy.methods.surrogates.moments import (
+    Moments,
+    cumulants,
+    from_cumulants,
+    sampled_cumulants,
+)
 from tolstudy.problem import Array
 
-_MOST_GRID_POINTS = 400_000
-_SOBOL_POWERS = (12, 18)
+_MOST_GRID_NUMBERS = 4e6
 _SOBOL_NANOSECONDS = 2e9
-_ROUNDING = 1e-13
-
-
-@dataclass(frozen=True)
-class Moments:
-    """A normal distribution's kurtosis is 3. A constant has neither skewness nor kurtosis."""
-
-    mean: float
-    std: float
-    skewness: float | None
-    kurtosis: float | None
 
 
 def moments_of(expansion: Expansion) -> list[Moments]:
@@ -35,20 +27,15 @@ def moments_of(expansion: Expansion) -> list[Moments]:
     nodes, weights = hermite_e.hermegauss(2 * len(expansion.grid.steps) + 1)
     weights /= weights.sum()
     basis = expansion.basis_at(nodes)
-    means, variances = _mean_and_variance(expansion, basis, nodes, weights)
-    stds = np.sqrt(variances)
-    varies = stds > _ROUNDING * np.abs(means)
-    units = np.where(varies, stds, 1.0)
-    if expansion.grid.order == 1 or len(basis) == 1:
-        thirds, fourths = _of_a_sum(expansion, basis, weights, units)
+    dimension = len(basis)
+    if expansion.grid.order == 1:  # the cumulants of independent effects add up
+        effects = (table.T @ expansion.effects[index,] for index, table in enumerate(basis))
+        found = np.sum([cumulants(effect, weights) for effect in effects], axis=0)
+    elif len(nodes) ** dimension * len(expansion.effects[()]) <= _MOST_GRID_NUMBERS:
+        found = cumulants(*_tabulated(expansion, basis, weights))
     else:
-        values, masses = _tabulated(expansion, basis, weights)
-        scores = (values - means) / units
-        thirds, fourths = masses @ scores**3, masses @ scores**4
-    return [
-        Moments(*map(float, row)) if is_varying else Moments(float(row[0]), 0.0, None, None)
-        for *row, is_varying in zip(means, stds, thirds, fourths, varies, strict=True)
-    ]
+        found = sampled_cumulants(expansion, dimension, _SOBOL_NANOSECONDS / expansion.nanoseconds)
+    return from_cumulants(*_mean_and_variance(expansion, basis, nodes, weights), *found[2:])
 
 
 def _mean_and_variance(
@@ -77,28 +64,9 @@ def _transformed(effect: Array, subset: Subset, tables: Array) -> Array:
     return effect
 
 
-def _of_a_sum(
-    expansion: Expansion, basis: Array, weights: Array, units: Array
-) -> tuple[Array, Array]:
-    """The cumulants of independent effects add up."""
-    thirds, fourths = np.zeros(len(units)), np.full(len(units), 3.0)
-    for variable, table in enumerate(basis):
-        values = table.T @ expansion.effects[variable,] / units
-        values -= weights @ values
-        thirds += weights @ values**3
-        fourths += weights @ values**4 - 3 * (weights @ values**2) ** 2
-    return thirds, fourths
-
-
 def _tabulated(expansion: Expansion, basis: Array, weights: Array) -> tuple[Array, Array]:
     """The columns at the points of a rule for all the variables, and the rule's weights."""
     dimension, count = len(basis), len(weights)
-    if count**dimension > _MOST_GRID_POINTS:
-        from scipy.stats import qmc
-
-        power = int(np.clip(math.log2(_SOBOL_NANOSECONDS / expansion.nanoseconds), *_SOBOL_POWERS))
-        uniform = qmc.Sobol(dimension, seed=0).random_base2(power) + 2.0**-31
-        return expansion(ndtri(uniform)), np.full(len(uniform), 1 / len(uniform))
     values = np.zeros((*[count] * dimension, len(expansion.effects[()])))
     for subset, effect in expansion.effects.items():
         shape = [count if variable in subset else 1 for variable in range(dimension)]

@@ -30,10 +30,12 @@ class Learner:
         self._turn = 0
         self._tuned_at: dict[int, int] = {}
         self.model = self._fitted(set())
+        self.predicted = seen.margins[:0]  # for each product after the first design
 
     def learn(self, points: Array, *, idle: set[int]) -> None:
         """Compute more products. The `idle` processes decide nothing, so are seldom tuned."""
         known = len(self.seen)
+        self.predicted = np.concatenate([self.predicted, self.model.evaluate(points).margins])
         self.seen += Observations.of(self.problem, points)
         for index, margins in enumerate(self._targets()):
             process = self._processes.get(index)

@@ -13,13 +13,15 @@ from tolstudy.methods.base import COSTLY_BUDGET, Settings
 from tolstudy.methods.kriging.bounds import Bounds, Census, mode_bounds
 from tolstudy.methods.kriging.doubt import Doubt
 from tolstudy.methods.kriging.learner import Learner
-from tolstudy.methods.kriging.outcome import Ending, history_row, outcome
+from tolstudy.methods.kriging.outcome import Ending, outcome
 from tolstudy.methods.kriging.population import Population, follow, production, wide_proposal
-from tolstudy.methods.kriging.scouting import scouts, unseen_plane, worst_at
+from tolstudy.methods.kriging.scouting import scout_count, scouts, worst_at
 from tolstudy.methods.kriging.surface import Flat
 from tolstudy.methods.sampling.constant import constant_estimate
 from tolstudy.methods.surrogates.designs import farthest, reach_for, space_filling, typical_radius
+from tolstudy.methods.surrogates.details import history_row
 from tolstudy.methods.surrogates.observations import Observations
+from tolstudy.methods.surrogates.unseen import blind_bounds, unseen_plane
 from tolstudy.problem import Array, Estimate, Probability, Problem
 from tolstudy.progress import Step
 
@@ -72,7 +74,7 @@ class Rounds:
         history, agreed_since = self.history, None
         while True:
             count, state = len(self.learner.seen), self.assess()
-            history.append(history_row(count, state.total))
+            history.append(history_row(self.problem, count, state.total))
             self.settings.progress.step(
                 Step(count, self.budget, state.total.lower, state.total.upper)
             )
@@ -85,7 +87,7 @@ class Rounds:
             if not room:
                 if not is_checked or len(history) == 1:
                     state = replace(state, total=self._unchecked(state.total), ending=None)
-                    history[-1] = history_row(count, state.total)
+                    history[-1] = history_row(self.problem, count, state.total)
                 return self._outcome(state)
             self.advance(state, np.concatenate([checks, self._telling(state, room - len(checks))]))
 
@@ -144,16 +146,11 @@ class Rounds:
         """Until a defect has been computed, nothing is known beyond the checked distance."""
         seen = self.learner.seen
         defects = seen.defects(self.problem)
-        if defects.all() and self._is_blind():
-            lower = min(total.lower or 0.0, 1 - unseen_plane(seen.points, self.tail))
-            return Probability(1.0, lower, 1.0)
+        if self._is_blind() and defects.all() == defects.any():
+            return blind_bounds(total, seen.points, self.tail)
         if defects.any():
             return total
-        if self._is_blind():
-            unseen = unseen_plane(seen.points, self.tail)
-        else:
-            unseen = float(ndtr(-self._reach(total)))
-        return replace(total, upper=min(1.0, (total.upper or 0.0) + unseen))
+        return replace(total, upper=min(1.0, (total.upper or 0.0) + ndtr(-self._reach(total))))
 
     def _ending(self, bounds: Bounds, total: Probability, strict: Probability) -> Ending | None:
         precision = self.settings.sampling_precision
@@ -199,7 +196,7 @@ class Rounds:
             if len(worst):
                 return worst
         sent = sum(earlier > reach - 0.5 for earlier in self.scouted)
-        allowed = 32 if is_blind else 12 if self.problem.dimension <= 3 else 4
+        allowed = scout_count(self.problem, is_blind=is_blind)
         points = scouts(model, seen.points, reach, min(room, allowed - sent), self.generator)
         self.scouted += [reach] * len(points)
         return points

@@ -7,14 +7,25 @@ can never call for these.
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import betaincinv, ndtr
 
 from tolstudy.methods.kriging.model import KrigingModel
 from tolstudy.methods.surrogates.designs import directions, farthest, typical_radius
-from tolstudy.problem import Array
+from tolstudy.problem import Array, Problem
 
 _CANDIDATES = 2000
 _GAP = 0.4  # of the radius: about 23° between a direction and the nearest computed product
+_FEW_VARIABLES = 3
+_MOST_SCOUTS = 64
+_AXIS_REACH = 1.3
+
+
+def scout_count(problem: Problem, *, is_blind: bool) -> int:
+    """Enough for each variable's two extremes, unless a product takes many solver runs."""
+    dimension = problem.dimension
+    usual = 12 if dimension <= _FEW_VARIABLES else min(2 * dimension, _MOST_SCOUTS)
+    if is_blind:
+        return max(usual, 32)
+    return usual if problem.runs_per_product < 4 else max(4, usual // 4)
 
 
 def scouts(
@@ -22,7 +33,13 @@ def scouts(
 ) -> Array:
     """Up to `count` supposedly good products at `reach`, in the widest gaps between those taken."""
     radius = typical_radius(model.dimension, reach)
-    candidates = radius * directions(generator, _CANDIDATES, model.dimension)
+    if model.dimension <= _FEW_VARIABLES:
+        candidates = radius * directions(generator, _CANDIDATES, model.dimension)
+    else:
+        # The axes cover a sphere as well as any few directions, and are much the best at finding
+        # a way to fail that hangs on one or two variables.
+        radius = min(radius, _AXIS_REACH * reach)
+        candidates = radius * np.concatenate([np.eye(model.dimension), -np.eye(model.dimension)])
     good = ~model.classify(candidates).defect.any(axis=1)
     return farthest(candidates[good], taken, count, gap=_GAP * radius)
 
@@ -41,18 +58,3 @@ def worst_at(model: KrigingModel, reach: float, generator: np.random.Generator) 
         own = np.nan_to_num(margins, nan=-np.inf).reshape(count, 100, count).diagonal(0, 0, 2)
         best = trials[np.arange(count), own.argmin(axis=0)]
     return reach * best
-
-
-def unseen_plane(points: Array, tail: float) -> float:
-    """The most probability behind a flat limit that all these good products could have missed.
-
-    It is all that can be said when the margins never change, and so point nowhere.
-    """
-    dimension = points.shape[1]
-    radii = np.sort(np.linalg.norm(points, axis=1))[::-1]
-    if dimension == 1:
-        return float(ndtr(points.min()) + ndtr(-points.max()))
-    # The k farthest products all miss a cap of this share of the sphere with chance `tail`.
-    shares = np.minimum(1 - tail ** (1 / np.arange(1, len(radii) + 1)), 0.5)
-    cosines = np.sqrt(1 - betaincinv((dimension - 1) / 2, 0.5, 2 * shares))
-    return float(ndtr(-(radii * cosines).max()))

@@ -12,8 +12,10 @@ from tolstudy.keys import Key
 from tolstudy.methods import explore
 from tolstudy.methods.base import Settings
 from tolstudy.methods.surrogates.designs import directions, farthest, reach_for, typical_radius
-from tolstudy.methods.surrogates.observations import Observations
+from tolstudy.methods.surrogates.details import dominant_mode, history_row, tested_products
+from tolstudy.methods.surrogates.observations import INEXACT_MODEL, Observations
 from tolstudy.methods.surrogates.polynomial import Doubted
+from tolstudy.methods.surrogates.unseen import blind_bounds
 from tolstudy.problem import Array, Estimate, Probability, Problem
 from tolstudy.progress import Progress, Step
 
@@ -35,14 +37,14 @@ def check_count(problem: Problem, settings: Settings) -> int:
 
 @dataclass(frozen=True)
 class Checked:
-    """`errors` says for each limit how far the true margin may be from the polynomial's.
+    """`misses` are the errors over the margins' scatter, for the limits that can decide anything.
 
-    `misses` are the errors over the margins' scatter, for the limits that can decide anything.
+    `is_too_coarse` says that these errors are what keeps the bounds too wide.
     """
 
     estimate: Estimate
-    errors: Array
     misses: dict[str, float]
+    is_too_coarse: bool
 
 
 def check(
@@ -65,25 +67,16 @@ def check(
     predictions = model.evaluate(everything.points).margins.copy()
     if left_out is not None:
         predictions[: len(seen)] = left_out
-    scatter = _scatter(truths)
+    scatter = everything.scatter()
     own = _errors(truths, predictions, len(seen), len(near), scatter, settings.confidence)
-    errors = own + everything.errors_near_limits()
+    inherited = everything.errors_near_limits()
+    total, modes = _bounded(model, plain, everything, own + inherited, settings)
 
-    doubted = plain
-    if (errors > _EXACT * scatter).any() or everything.undefined.any():
-        doubted = _sampled(Doubted(model, everything, errors), settings)
-    uses_doubted = bool(everything.undefined.any())
-
-    def joined(first: Probability, second: Probability) -> Probability:
-        value = max(first.value, second.value) if uses_doubted else first.value
-        lower = min(first.lower or 0.0, second.lower or 0.0)
-        return Probability(value, lower, max(first.upper or 0.0, second.upper or 0.0))
-
-    total = joined(plain.total, doubted.total)
-    modes = {name: joined(mode, doubted.modes[name]) for name, mode in plain.modes.items()}
     is_precise, is_decided = settings.is_precise(total), settings.clears_target(total)
-    dominant = max(modes, key=lambda name: modes[name].value)
-    settings.progress.step(Step(spent + count, spent + count, total.lower, total.upper))
+    is_unexplained = not (is_precise or is_decided or everything.undefined.any())
+    is_inexact = (inherited / scatter).max() > (own / scatter).max()
+    evaluations = spent + len(checks)
+    settings.progress.step(Step(evaluations, evaluations, total.lower, total.upper))
     estimate = Estimate(
         method=method,
         total=total,
@@ -91,27 +84,50 @@ def check(
         bounds="surrogate",
         converged=is_precise or is_decided,
         stopped="precision" if is_precise else "target" if is_decided else "budget",
-        evaluations=spent + len(checks),
-        warnings=tuple(everything.warnings()),
+        evaluations=evaluations,
+        warnings=(
+            *everything.warnings(problem.limits),
+            *([INEXACT_MODEL] if is_unexplained and is_inexact else []),
+        ),
         details={
-            "dominant_mode": dominant if modes[dominant].value > 0 else None,
+            "history": [history_row(problem, evaluations, total)],
+            "dominant_mode": dominant_mode(modes),
             "model_calls": spent,
             "check": {
                 "model_calls": len(checks),
-                "errors": dict(zip(problem.limits, errors.tolist(), strict=True)),
+                "errors": dict(zip(problem.limits, own.tolist(), strict=True)),
+                "products": tested_products(
+                    problem.limits, predictions[len(seen) :], checks.margins, scatter
+                ),
             },
         },
         defects=plain.defects,
         surrogate=model,
     )
-    misses = {
-        name: float(error / spread)
-        for name, error, spread, far in zip(
-            problem.limits, own, scatter, _is_remote(truths), strict=True
-        )
-        if not far
-    }
-    return Checked(estimate, errors, misses)
+    deciding = np.flatnonzero(~_is_remote(truths) & np.isfinite(scatter))
+    misses = {problem.limits[limit]: float(own[limit] / scatter[limit]) for limit in deciding}
+    is_at_fault = is_unexplained and not is_inexact and max(misses.values(), default=0.0) > _EXACT
+    return Checked(estimate, misses, is_at_fault)
+
+
+def _bounded(
+    model: Problem, plain: Estimate, seen: Observations, errors: Array, settings: Settings
+) -> tuple[Probability, dict[str, Probability]]:
+    """The total and the modes, each with bounds that allow for the limits' `errors`."""
+    has_undefined, doubted = bool(seen.undefined.any()), plain
+    if has_undefined or (errors > _EXACT * seen.scatter()).any():
+        doubted = _sampled(Doubted(model, seen, errors), settings)
+
+    def joined(first: Probability, second: Probability) -> Probability:
+        value = max(first.value, second.value) if has_undefined else first.value
+        lower = min(first.lower or 0.0, second.lower or 0.0)
+        both = Probability(value, lower, max(first.upper or 0.0, second.upper or 0.0))
+        if has_undefined or not seen.unchanging().all():
+            return both
+        return blind_bounds(both, seen.points, (1 - settings.confidence) / 2)
+
+    modes = {name: joined(mode, doubted.modes[name]) for name, mode in plain.modes.items()}
+    return joined(plain.total, doubted.total), modes
 
 
 def _sampled(model: Problem, settings: Settings) -> Estimate:
@@ -163,11 +179,6 @@ def _on_limit_state(model: Problem, defects: Array, generator: np.random.Generat
         fails = model.classify(middle).defect.any(axis=1)[:, None]
         inside, outside = np.where(fails, middle, inside), np.where(fails, outside, middle)
     return inside
-
-
-def _scatter(margins: Array) -> Array:
-    spreads = np.ma.masked_invalid(margins).std(axis=0).filled(0.0)
-    return np.asarray(np.where(spreads > 0, spreads, np.inf))
 
 
 def _is_remote(margins: Array) -> Array:

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from tolstudy.errors import listing
 from tolstudy.problem import Array, Evaluation, Flags, Problem
 
 _NEAREST = 8
+_SAME = 1e-12
+
+INEXACT_MODEL = (
+    "The model's own error, such as that of the fit along a span, keeps the bounds wider than the "
+    "precision. More products cannot narrow them; a more exact model can."
+)
 
 
 @dataclass(frozen=True)
@@ -68,13 +76,30 @@ class Observations:
         """The margins, then the outputs."""
         return _finite(np.column_stack([self.margins, *self.outputs.values()]))
 
+    def scatter(self) -> Array:
+        """Each limit's std among these products; infinite for a margin that never changes."""
+        spreads = np.ma.masked_invalid(self.finite_margins()).std(axis=0).filled(0.0)
+        return np.asarray(np.where(self.unchanging() | (spreads == 0), np.inf, spreads))
+
+    def unchanging(self) -> Flags:
+        margins = self.finite_margins()
+        low, high = np.fmin.reduce(margins, axis=0), np.fmax.reduce(margins, axis=0)
+        return np.asarray(~(high - low > _SAME * np.maximum(high, -low)))
+
     def errors_near_limits(self) -> Array:
         """For each limit, the model's own error among the products that come nearest to it."""
         distances = np.where(np.isnan(self.margins), np.inf, np.abs(self.margins))
         nearest = np.argsort(distances, axis=0, kind="stable")[:_NEAREST]
         return np.quantile(np.take_along_axis(self.errors, nearest, axis=0), 0.75, axis=0)
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, limits: Sequence[str]) -> Iterator[str]:
+        is_flat = self.unchanging() & np.isfinite(self.margins).any(axis=0)
+        if flat := list(itertools.compress(limits, is_flat)):
+            yield (
+                f"The margin of {listing(flat)} was the same in all {len(self)} computed products. "
+                "If it should vary, check that the variables reach the model. If it is a yes or "
+                "no, give the quantity behind it, so that the surrogate can see a defect coming."
+            )
         if count := int(self.undefined.sum()):
             yield (
                 f"{count} of the {len(self)} computed products had a failed solver run or an "

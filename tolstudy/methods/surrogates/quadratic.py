@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tolstudy.methods.surrogates.moments import Moments, from_cumulants
 from tolstudy.problem import Array
 
 _BLOCK_NUMBERS = 2**18
@@ -54,6 +55,18 @@ class Quadratic:
     def nanoseconds(self) -> float:
         size, count, _ = self.forms.shape
         return 20 + count * size * (2 + size / 8)
+
+    def moments(self) -> list[Moments]:
+        """Exact: along its principal axes, a quadratic is a sum of independent parabolas."""
+        forms = self.forms.transpose(1, 0, 2)
+        forms = (forms + forms.transpose(0, 2, 1)) / 2
+        bends, axes = np.linalg.eigh(forms[:, 1:, 1:])
+        slopes = np.einsum("cij,ci->cj", axes, forms[:, 0, 1:])
+        higher = [
+            factor * (bends ** (order - 2) * (bends**2 + order * slopes**2)).sum(axis=1)
+            for order, factor in ((2, 2), (3, 8), (4, 48))
+        ]
+        return from_cumulants(forms[:, 0, 0] + bends.sum(axis=1), *higher)
 
     def __call__(self, points: Array) -> Array:
         size, count, _ = self.forms.shape

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from tolstudy.reports.report import Report
 from tolstudy.reports.section import Section
 
-_TOPICS = (
+TOPICS = (
     "modes",
     "contributions",
     "stacks",
@@ -22,10 +22,10 @@ _TOPICS = (
 )
 
 
-def all_sections(report: Report) -> list[Section]:
+def all_sections(report: Report, topics: tuple[str, ...] = TOPICS) -> list[Section]:
     modules = (
         import_module(f"{__name__}.{topic}")
-        for topic in _TOPICS
+        for topic in topics
         if find_spec(f"{__name__}.{topic}")
     )
     return [section for module in modules for section in module.sections(report)]

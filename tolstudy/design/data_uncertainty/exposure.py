@@ -10,12 +10,13 @@ from tolstudy.design.data_uncertainty.planes import FARTHEST, Planes
 from tolstudy.inputs.space import InputSpace
 from tolstudy.methods.base import Settings
 from tolstudy.methods.design_points.find import find_design_points
-from tolstudy.methods.sampling.probe import Probe, branches_of
+from tolstudy.methods.sampling.probe import Probe, branches_of, product_nanoseconds
 from tolstudy.problem import Array, Estimate, FunctionProblem, LinearSystem, Problem
 
 _SEARCH_NANOSECONDS = 1.5e9
 _MOST_EVALUATIONS = 300_000
 _STARTS = 4
+_NEAR = 1.5  # ways this much farther than a mode's nearest still matter
 _STREAM = 7001
 
 
@@ -30,10 +31,9 @@ class Ways:
     directions: Array
     complete: bool = True
 
-
-def margin_nanoseconds(problem: Problem) -> float:
-    gaps = problem.gaps
-    return problem.nanoseconds if gaps is None else gaps.margin_nanoseconds
+    def nearest(self) -> Ways:
+        near = self.betas <= self.betas.min(initial=np.inf) + _NEAR
+        return Ways(self.betas[near], self.directions[near], self.complete)
 
 
 def find_ways(problem: Problem, settings: Settings) -> list[Ways]:
@@ -53,7 +53,7 @@ def find_ways(problem: Problem, settings: Settings) -> list[Ways]:
             modes=system.modes,
             nanoseconds=100 + (5 + 0.05 * problem.dimension) * len(system.names),
         )
-    affordable = int(_SEARCH_NANOSECONDS / margin_nanoseconds(problem))
+    affordable = int(_SEARCH_NANOSECONDS / product_nanoseconds(problem))
     allowance = max(30 * (problem.dimension + 1), min(_MOST_EVALUATIONS, affordable))
     found = find_design_points(
         Probe(problem, allowance), settings.generator(_STREAM), starts=_STARTS

@@ -8,9 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from tolstudy.case.case import Case
-from tolstudy.design.data_uncertainty.exposure import Ways, find_ways, ways_from_sample
+from tolstudy.design.data_uncertainty.dropped_terms import with_all_terms
+from tolstudy.design.data_uncertainty.exposure import Ways, ways_from_sample
 from tolstudy.design.data_uncertainty.interval import Exposure, exposures_of
-from tolstudy.design.data_uncertainty.rivals import Rivals
+from tolstudy.design.data_uncertainty.rival import Fitted, Rival
+from tolstudy.design.data_uncertainty.runners_up import with_runners_up
+from tolstudy.design.data_uncertainty.uniforms import without_uniforms
 from tolstudy.methods.base import Settings
 from tolstudy.models.case_problem import CaseProblem
 from tolstudy.problem import Estimate, Probability
@@ -32,20 +35,24 @@ def with_data_uncertainty(
         value = 1e6 * estimate.total.value
         return _extended(estimate, warnings, {"data_interval": [value, value]})
 
-    parts = min(measured.fits[name].count for name in names)
-    exposures = [exposures_of(estimate, space, _ways(problem, estimate, settings), parts)]
-    rivals = Rivals(case, problem, estimate, settings, measured, names)
-    for rival in (rivals.with_all_terms(), rivals.without_uniforms()):
-        warnings += rival.warnings
-        exposures += [rival.exposures] if rival.exposures else []
-
-    level, totals = (1 + settings.confidence) / 2, [each.total for each in exposures]
+    fitted = Fitted(problem, estimate, settings, measured, names)
+    parts, level = fitted.parts, fitted.level
+    own = Rival(exposures=exposures_of(estimate, space, _ways(fitted), parts))
+    rivals = [
+        own,
+        *with_all_terms(case, fitted),
+        *without_uniforms(fitted),
+        *with_runners_up(fitted),
+    ]
+    warnings += [warning for rival in rivals for warning in rival.warnings]
+    exposures = [rival.exposures for rival in rivals if rival.exposures]
+    totals = [each.total for each in exposures]
     low, high = _hull([total.interval(level) for total in totals])
     details: dict[str, Any] = {"data_interval": [1e6 * low, 1e6 * high]}
     total, target = _widened(totals, level), settings.target
     included = measured.measurements.uncertainty == "include"
     if target is not None and total.verdict(target) == "undecided":
-        needed = _parts_needed(totals, level, target, parts)
+        needed = _parts_needed(rivals, level, target, parts)
         details["parts_needed"] = needed
         if estimate.total.verdict(target) != "undecided":
             warnings.append(_on_undecided(total, parts, needed, included=included))
@@ -54,9 +61,11 @@ def with_data_uncertainty(
         return estimate
 
     # A life that comes from tests is no mode of the model, and has its own bounds already.
-    own = {mode.name for mode in problem.modes}
+    modelled = {mode.name for mode in problem.modes}
     modes = {
-        name: _widened([each.modes[name] for each in exposures], level) if name in own else mode
+        name: _widened([each.modes[name] for each in exposures], level)
+        if name in modelled
+        else mode
         for name, mode in estimate.modes.items()
     }
     fit_bounds = [1e6 * estimate.total.lower, 1e6 * estimate.total.upper]
@@ -81,13 +90,13 @@ def _extended(estimate: Estimate, warnings: list[str], details: dict[str, Any]) 
     )
 
 
-def _ways(problem: CaseProblem, estimate: Estimate, settings: Settings) -> dict[str, Ways]:
+def _ways(fitted: Fitted) -> dict[str, Ways]:
+    problem, estimate = fitted.problem, fitted.estimate
     cheap = estimate.surrogate if problem.costly else problem
-    if cheap is None:
-        ways = ways_from_sample(estimate)
-        return {problem.modes[0].name: ways} if ways and len(problem.modes) == 1 else {}
-    found = find_ways(cheap, settings)
-    return {mode.name: ways for mode, ways in zip(cheap.modes, found, strict=True)}
+    if cheap is not None:
+        return fitted.ways(cheap)
+    ways = ways_from_sample(estimate)
+    return {problem.modes[0].name: ways} if ways and len(problem.modes) == 1 else {}
 
 
 def _hull(intervals: Sequence[tuple[float, float]]) -> tuple[float, float]:
@@ -103,12 +112,11 @@ def _widened(exposures: Sequence[Exposure], level: float, parts: int | None = No
     return Probability(study.probability.value, low, high)
 
 
-def _parts_needed(
-    totals: Sequence[Exposure], level: float, target: float, parts: int
-) -> int | None:
+def _parts_needed(rivals: Sequence[Rival], level: float, target: float, parts: int) -> int | None:
     """How many parts would settle the verdict, if they gave the same fit; two digits of it."""
 
     def settles(count: int) -> bool:
+        totals = [r.exposures.total for r in rivals if r.exposures and count < r.ruled_out_at]
         return _widened(totals, level, count).verdict(target) != "undecided"
 
     low, high = parts, _MOST_PARTS

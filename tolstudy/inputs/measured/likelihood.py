@@ -13,6 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from tolstudy.inputs.distributions import Marginal, Uniform
+from tolstudy.inputs.parameters import marginal_of
 from tolstudy.problem import Array
 
 
@@ -27,6 +29,12 @@ class Candidate:
     @property
     def aic(self) -> float:
         return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    @property
+    def marginal(self) -> Marginal | float:
+        if self.distribution == "uniform":
+            return Uniform(self.parameters["low"], self.parameters["high"])
+        return marginal_of(self.distribution, self.parameters)
 
 
 def fit_candidate(distribution: str, readings: Array) -> Candidate | None:

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tolstudy.inputs.distributions import Marginal, Uniform
+from tolstudy.inputs.distributions import Marginal
 from tolstudy.inputs.measured.likelihood import Candidate, fit_candidate
-from tolstudy.inputs.parameters import marginal_of
 from tolstudy.problem import Array
 
 REJECTION_LEVEL = 0.01
@@ -71,18 +70,12 @@ def fit_dimension(readings: Array, names: Sequence[str], *, select: str) -> Fit 
     winner = min(fitted.values(), key=lambda candidate: candidate.aic)
     if select == "cautious" and (normal_p is None or normal_p >= REJECTION_LEVEL):
         winner = fitted.get("normal", winner)
-    marginal = _marginal(winner)
+    marginal = winner.marginal
     p_value = normal_p
     if smooth is not None and winner.distribution != "normal" and isinstance(marginal, Marginal):
         p_value = _goodness(winner.distribution, marginal, smooth)
     candidates = tuple(fitted.values())
     return Fit(count, mean, std, levels, marginal, winner, candidates, normal_p, p_value)
-
-
-def _marginal(candidate: Candidate) -> Marginal | float:
-    if candidate.distribution == "uniform":
-        return Uniform(candidate.parameters["low"], candidate.parameters["high"])
-    return marginal_of(candidate.distribution, candidate.parameters)
 
 
 def _unrounded(ordered: Array) -> Array:

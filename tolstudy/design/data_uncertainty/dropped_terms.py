@@ -1,0 +1,65 @@
+"""The rival with every Karhunen-Loève term, where `keep_variance` has dropped some."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from tolstudy.case.case import Case
+from tolstudy.design.data_uncertainty.exposure import Ways
+from tolstudy.design.data_uncertainty.rival import NOTABLE_FACTOR, Fitted, Rival, rough_ppm
+from tolstudy.errors import quote
+from tolstudy.inputs.build import build_space
+from tolstudy.inputs.space import InputSpace
+from tolstudy.problem.estimate import NEGLIGIBLE
+
+_NOTABLE_LOSS = 0.1
+_MOST_WARNINGS = 5
+
+
+def with_all_terms(case: Case, fitted: Fitted) -> list[Rival]:
+    if not fitted.measured.dropped_terms:
+        return []
+    if fitted.problem.costly:
+        return [Rival((_on_unchecked_terms(fitted),))]
+    space = _whole_space(case, fitted)
+    problem = fitted.problem.with_space(space)
+    ways = fitted.ways(problem)
+    exposures = fitted.solve(problem, space, ways)
+    warnings = []
+    for name, exposure in exposures.modes.items():
+        loss = _lost_variance(space, fitted.problem.space, ways[name])
+        kept, whole = fitted.estimate.modes[name], exposure.probability
+        grows = (whole.lower or 0) > max(NOTABLE_FACTOR * (kept.upper or kept.value), NEGLIGIBLE)
+        if loss >= _NOTABLE_LOSS or grows:
+            share = f", which hold {loss:.0%} of its variance" * (loss > 0.005)
+            warnings.append(
+                f"{quote(name)} depends on the dropped Karhunen-Loève terms{share}. With every "
+                f"term it has about {rough_ppm(whole.value)} ppm, not {rough_ppm(kept.value)}. "
+                "Raise keep_variance, or leave it out."
+            )
+    return [Rival(tuple(warnings[:_MOST_WARNINGS]), exposures)]
+
+
+def _whole_space(case: Case, fitted: Fitted) -> InputSpace:
+    space, measured = fitted.problem.space, fitted.measured
+    measured = replace(measured, measurements=replace(measured.measurements, keep_variance=1.0))
+    loadings = build_space(case, set(space.names), measured=measured).loadings
+    return replace(space, loadings=loadings, measured=measured)
+
+
+def _lost_variance(whole: InputSpace, truncated: InputSpace, ways: Ways) -> float:
+    directions = ways.nearest().directions
+    kept = ((directions @ whole.unloadings @ truncated.loadings) ** 2).sum(axis=1)
+    return float(((directions**2).sum(axis=1) - kept).max(initial=0.0))
+
+
+def _on_unchecked_terms(fitted: Fitted) -> str:
+    measured = fitted.measured
+    kept = dict(zip(measured.marginals, (measured.loadings**2).sum(axis=1), strict=True))
+    worst = min(fitted.names, key=kept.__getitem__)
+    return (
+        f"The solver saw none of the {measured.dropped_terms} dropped Karhunen-Loève terms, which "
+        f"hold {1 - kept[worst]:.0%} of the variance of {worst}, and can hold nearly all that of "
+        "a difference of two well correlated dimensions. If a requirement depends on such a "
+        "difference, the ppm and its bounds are too low: raise keep_variance."
+    )

@@ -1,0 +1,88 @@
+"""The page's recurring parts: headings, tables, notes and lists of facts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from tolstudy.reports.html.markup import Content, Html, joined, tag
+from tolstudy.reports.section import Section
+from tolstudy.reports.terminal import is_numeric
+
+MOST_ROWS = 60
+_EIGHTHS = "▏▎▍▌▋▊▉█"
+_LONGEST_UNBROKEN = 28
+_TONES = {"PASS": "pass", "FAIL": "fail", "ERROR": "fail", "CONVERGED": "plain"}
+
+
+def chapter(title: str, *content: Content) -> Html:
+    """Nothing, if there is no content."""
+    body = joined(*content)
+    return tag("section", tag("h2", title), body) if body else body
+
+
+def note(text: str) -> Html:
+    return tag("p", text, css="note")
+
+
+def tone(status: str) -> str:
+    return _TONES.get(status, "undecided")
+
+
+def badge(status: str) -> Html:
+    return tag("span", status, css=f"badge {tone(status)}")
+
+
+def facts(pairs: Iterable[tuple[str, Content]]) -> Html:
+    return tag("dl", (tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs))
+
+
+def alerts(title: str, items: Sequence[Content], *, css: str = "undecided") -> Html:
+    if not items:
+        return Html()
+    shown = tag("ul", (tag("li", item) for item in items[:MOST_ROWS]))
+    return tag("aside", tag("h3", title), shown, _more(len(items), MOST_ROWS), css=css)
+
+
+def bar(fraction: float) -> Html:
+    width = f"width:{100 * min(max(fraction, 0.0), 1.0):.1f}%"
+    return tag("span", tag("i", style=width), css="bar")
+
+
+def section_body(section: Section, *, most_rows: int = MOST_ROWS) -> Html:
+    return joined(table(section.columns, section.rows, most_rows), map(note, section.notes))
+
+
+def table(columns: Sequence[str], rows: Sequence[Sequence[str]], most: int = MOST_ROWS) -> Html:
+    if not rows:
+        return Html()
+    by_column = [_with_real_bars(cells) for cells in zip(*rows[:most], strict=True)]
+    kinds = [_kind(cells) for cells in by_column]
+    head = [tag("th", name, css=kind) for name, kind in zip(columns, kinds, strict=bool(columns))]
+    body = [
+        tag("tr", (tag("td", cell, css=kind) for cell, kind in zip(row, kinds, strict=True)))
+        for row in zip(*by_column, strict=True)
+    ]
+    whole = tag("table", tag("thead", tag("tr", head)) if head else None, tag("tbody", body))
+    return joined(tag("div", whole, css="table"), _more(len(rows), most))
+
+
+def _with_real_bars(cells: Sequence[str]) -> Sequence[str]:
+    """A terminal's bars of block characters become bars that are drawn."""
+    if not any(cells) or any(cell.strip(_EIGHTHS) for cell in cells):
+        return cells
+    lengths = [sum(_EIGHTHS.index(block) + 1 for block in cell) for cell in cells]
+    return [bar(length / max(lengths)) for length in lengths]
+
+
+def _kind(cells: Sequence[str]) -> str:
+    if cells[0].startswith('<span class="bar"') and isinstance(cells[0], Html):
+        return "bars"
+    if is_numeric(cells):
+        return "number"
+    return "" if max(map(len, cells)) <= _LONGEST_UNBROKEN else "long"
+
+
+def _more(count: int, most: int) -> Html | None:
+    if count <= most:
+        return None
+    return note(f"And {count - most:,} more, which the JSON report holds.")

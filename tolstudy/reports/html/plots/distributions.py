@@ -1,0 +1,93 @@
+"""`details.distributions`: each requirement's quantity against its limits."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tolstudy.errors import listing, shorten
+from tolstudy.reports import digits
+from tolstudy.reports.html.blocks import note
+from tolstudy.reports.html.markup import Content
+from tolstudy.reports.html.plots.canvas import BLUE, DENSITY, Canvas, Caption, Frame, label, pairs
+from tolstudy.reports.html.plots.scales import linear_scale, mark_limits, numbers, padded
+from tolstudy.reports.report import Report
+
+_ALONE = Frame(height=190, left=18, right=18, top=20)
+_MOST_PLOTS = 12
+_FAR = 5.0  # times the bulk's width: a limit beyond this would squeeze the bulk to a line
+_STDS_DRAWN = 4.2
+
+
+def plots(report: Report, canvas: Canvas) -> Content:
+    entries = report.details.get("distributions", [])[:_MOST_PLOTS]
+    if not entries:
+        return None
+    frame = _ALONE if len(entries) == 1 else DENSITY
+    figures = [canvas.figure(frame, _draw, report, entry) for entry in entries]
+    notes = []
+    if any("histogram" in entry for entry in entries):
+        notes.append(
+            "A histogram shows the bulk of the products. The rare defects in its tails are "
+            "counted by the method, and may not be seen here."
+        )
+    if len(entries) == _MOST_PLOTS < len(report.modes):
+        notes.append(f"These are the {len(entries)} of {len(report.modes):,} with the most defects.")
+    return figures if frame is _ALONE else pairs(figures), note(" ".join(notes)) if notes else None
+
+
+def _draw(axes: Axes, report: Report, entry: dict[str, Any]) -> Caption:
+    mean, std = float(entry["mean"]), float(entry["std"])
+    if "histogram" in entry:
+        counts = numbers(entry["histogram"]["counts"])
+        start, end = map(float, entry["histogram"]["range"])
+        edges = np.linspace(start, end, len(counts) + 1)
+        axes.stairs(counts / counts.max(), edges, fill=True, color=BLUE, alpha=0.25, linewidth=0)
+        axes.stairs(counts / counts.max(), edges, color=BLUE, linewidth=1.2)
+    else:
+        start, end = mean - _STDS_DRAWN * std, mean + _STDS_DRAWN * std
+        scores = np.linspace(-_STDS_DRAWN, _STDS_DRAWN, 101)
+        xs, ys = mean + std * scores, np.exp(-(scores**2) / 2)
+        axes.fill_between(xs, ys, color=BLUE, alpha=0.2, linewidth=0)
+        axes.plot(xs, ys, color=BLUE)
+    reach = _FAR * (end - start) or np.inf
+    limits = entry["limits"]
+    near = [each for each in limits if each is not None and start - reach <= each <= end + reach]
+    ends = padded([start, end, *near], 0.08)
+    mark_limits(axes, limits, ends)
+    linear_scale(axes.xaxis, ends, 6 if len(report.details["distributions"]) > 1 else 10)
+    axes.set(ylim=(0, 1.08), yticks=[], xlabel=_quantity(report, entry))
+
+    mode = next((mode for mode in report.modes if mode.name == entry["name"]), None)
+    ppm = f"{digits.ppm(mode.ppm, mode.ppm_lower, mode.ppm_upper)} ppm" if mode else ""
+    return Caption(shorten(entry["name"]), ppm, note=_note(entry, mean, std))
+
+
+def _quantity(report: Report, entry: dict[str, Any]) -> str:
+    if entry["quantity"] == "margin":
+        return "margin; below 0 is a defect"
+    name = label(entry.get("label") or "value", 30)
+    along = (each["name"] for each in report.details.get("span", {}).get("requirements", ()))
+    return f"{name}, the worst along the span" if entry["name"] in along else name
+
+
+def _note(entry: dict[str, Any], mean: float, std: float) -> str:
+    centre = digits.number(
+        0.0 if abs(mean) < 1e-9 * std else mean, digits.digits_to_tell(abs(mean), std)
+    )
+    if not std:
+        return f"The same in every product: {centre}."
+    source = "Exactly normal"
+    if "products" in entry:
+        source = f"{entry['products']:,} products"
+        source += " on the surrogate" * (entry["source"] == "surrogate")
+    text = f"{source}: mean {centre}, std {digits.number(std, 3)}."
+    if undefined := entry.get("undefined"):
+        text += f" It is undefined in {undefined:,} of them."
+    if entry.get("situations", 1) > 1:
+        contacts = listing(entry["contacts"], 8)
+        where = f", with {contacts} in contact" if contacts else ""
+        text = f"The tightest of {entry['situations']:,} situations{where}. {text}"
+    return text

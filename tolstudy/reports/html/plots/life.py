@@ -1,0 +1,139 @@
+"""`details.life`: the life on probability paper, and the time transformation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from tolstudy.problem import Array
+from tolstudy.reports import digits
+from tolstudy.reports.html.markup import Content
+from tolstudy.reports.html.plots.canvas import (
+    BLUE,
+    INK,
+    RED,
+    SERIES,
+    SOFT,
+    WIDE,
+    Canvas,
+    Caption,
+    Key,
+)
+from tolstudy.reports.html.plots.scales import column, linear_scale, log_scale, numbers, padded
+from tolstudy.reports.report import ModeResult, Report
+
+_PAPER = replace(WIDE, height=360, left=90, top=20)
+_LEVELS = {
+    1e-9: "0.001 ppm",
+    1e-6: "1 ppm",
+    1e-4: "100 ppm",
+    1e-3: "0.1%",
+    0.01: "1%",
+    0.1: "10%",
+    0.5: "50%",
+    0.9: "90%",
+    0.99: "99%",
+}
+_LEAST = min(_LEVELS)
+_WIDEST = 30.0  # bounds beyond this many times the curve's own ends run off the plot
+
+
+def plots(report: Report, canvas: Canvas) -> Content:
+    life = report.details.get("life", {})
+    return canvas.figure(_PAPER, _paper, report, life) if life.get("curve") else None
+
+
+def _paper(axes: Axes, report: Report, life: dict[str, Any]) -> Caption:
+    is_weibull = life["source"] == "tests" and life["distribution"] == "weibull"
+
+    def height(probabilities: Any) -> Array:
+        shares = numbers(probabilities).clip(1e-300, 1 - 1e-12)
+        return np.log(-np.log1p(-shares)) if is_weibull else ndtri(shares)
+
+    mission, curve = float(life["mission"]), life["curve"]
+    mode = next((each for each in report.modes if each.name == "life"), None)
+    line, left, right = (_edge(curve, key, mission, mode) for key in ("life", "lower", "upper"))
+    axes.plot(line[0], height(line[1]), color=BLUE)
+    keys = [Key("line", BLUE, "computed life" if life["source"] == "model" else "life in service")]
+    lives = [*column(curve, "life"), mission]
+    if "lower" in curve[0]:
+        xs, shares = np.hstack([left, right[:, ::-1]])
+        axes.fill(xs, height(shares), color=BLUE, alpha=0.16, linewidth=0)
+        keys.append(Key("band", BLUE, f"{100 * report.confidence:.10g}% bounds"))
+        bounds = np.append(column(curve, "lower"), column(curve, "upper"))
+        lives += list(bounds.clip(min(lives) / _WIDEST, max(lives) * _WIDEST))
+    if computed := life.get("computed", {}).get("curve"):
+        xs = column(computed, "life")
+        axes.plot(xs, height(column(computed, "probability")), "--", color=SOFT, linewidth=1.3)
+        keys.append(Key("dashes", SOFT, "computed life, uncorrected"))
+        lives += list(xs)
+    for name, colour, failures in _by_stress(life.get("failures_in_service", [])):
+        xs = column(failures, "life")
+        axes.plot(xs, height(column(failures, "probability")), "o", color=colour, ms=6, mec="white")
+        keys.append(Key("dot", colour, name))
+        lives += list(xs)
+
+    ends = _life_scale(axes, numbers(lives))
+    axes.axvspan(ends[0], mission, color=RED, alpha=0.07, linewidth=0, zorder=0)
+    axes.axvline(mission, color=RED, linewidth=1.2)
+    text = f"mission {digits.number(mission, 6)}"
+    axes.text(mission, 1.015, text, transform=axes.get_xaxis_transform(), color=RED, ha="center")
+    share = mode.ppm / 1e6 if mode else 0.0
+    if share >= _LEAST:
+        axes.plot(mission, height([share]), "o", color=RED, markersize=6)
+    lowest = min(0.004, share / 4 if share >= _LEAST else 1.0)
+    _share_scale(axes, height(list(_LEVELS)), height([lowest, max(0.995, share)]))
+    paper = "Weibull" if is_weibull else "lognormal" if ends[0] > 0 else "normal"
+    moved = "failures_in_service" in life and "acceleration" in life
+    note = "Each failed specimen is moved from its test stress to the stress in service." * moved
+    return Caption("Share failed against life", f"on {paper} paper", keys, note)
+
+
+def _edge(curve: list[dict[str, Any]], key: str, mission: float, mode: ModeResult | None) -> Array:
+    """The curve or one of its bounds as (lives, shares), carried on to the mission."""
+    points = np.array([column(curve, key), column(curve, "probability")])
+    ppm = mode and {"life": mode.ppm, "lower": mode.ppm_upper, "upper": mode.ppm_lower}[key]
+    if ppm and mission < points[0, 0] and ppm / 1e6 < points[1, 0]:
+        return np.column_stack([[mission, ppm / 1e6], points])
+    if ppm and mission > points[0, -1] and ppm / 1e6 > points[1, -1]:
+        return np.column_stack([points, [mission, ppm / 1e6]])
+    return points
+
+
+def _by_stress(failures: list[dict[str, Any]]) -> list[tuple[str, str, list[dict[str, Any]]]]:
+    stresses = sorted({each.get("stress") or 0.0 for each in failures})
+    if not 1 < len(stresses) < len(SERIES):
+        return [("failed specimens", INK, failures)] if failures else []
+    return [
+        (
+            f"failed at {digits.number(stress, 6)}",
+            colour,
+            [each for each in failures if (each.get("stress") or 0.0) == stress],
+        )
+        for stress, colour in zip(stresses, SERIES[1:], strict=False)
+    ]
+
+
+def _life_scale(axes: Axes, lives: Array) -> tuple[float, float]:
+    if np.nanmin(lives) > 0:
+        low, high = np.exp(padded(np.log(lives), 0.08))
+        log_scale(axes.xaxis, (low, high), 9)
+    else:
+        low, high = padded(lives)
+        linear_scale(axes.xaxis, (low, high), 8)
+    axes.set_xlabel("life")
+    return low, high
+
+
+def _share_scale(axes: Axes, heights: Array, ends: Array) -> None:
+    ticks: dict[float, str] = {}
+    for height, name in zip(heights, _LEVELS.values(), strict=True):
+        if ends[0] <= height <= ends[1] and height - max(ticks, default=-np.inf) > np.ptp(ends) / 22:
+            ticks[height] = name
+    axes.set_yticks(list(ticks), list(ticks.values()))
+    axes.set(ylim=ends, ylabel="failed")
+    axes.grid(axis="y")

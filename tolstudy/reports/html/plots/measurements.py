@@ -1,0 +1,52 @@
+"""`details.measurements`: each fitted distribution over its readings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tolstudy.errors import shorten
+from tolstudy.reports.html.blocks import note
+from tolstudy.reports.html.markup import Content
+from tolstudy.reports.html.plots.canvas import BLUE, DENSITY, Canvas, Caption, label, pairs
+from tolstudy.reports.html.plots.scales import linear_scale, mark_limits, numbers, padded
+from tolstudy.reports.report import Report
+
+_MOST_PLOTS = 12
+_FAR = 3.0  # times the readings' range
+_READINGS = "#ccd3db"
+
+
+def plots(report: Report, canvas: Canvas) -> Content:
+    variables = report.details.get("measurements", {}).get("variables", {})
+    rank = {each.variable: index for index, each in enumerate(report.contributions)}
+    names = [name for name, variable in variables.items() if "histogram" in variable]
+    shown = sorted(names, key=lambda name: rank.get(name, len(rank)))[:_MOST_PLOTS]
+    if not shown:
+        return None
+    text = "Bars are the readings, and a line is the distribution that the study uses."
+    if len(shown) < len(names):
+        text += f" These are the {len(shown)} of {len(variables):,} that contribute the most."
+    return pairs(canvas.figure(DENSITY, _draw, name, variables[name]) for name in shown), note(text)
+
+
+def _draw(axes: Axes, name: str, variable: dict[str, Any]) -> Caption:
+    edges, counts = (numbers(variable["histogram"][key]) for key in ("edges", "counts"))
+    xs, density = (numbers(variable["density"][key]) for key in ("x", "y"))
+    heights = counts / (counts.sum() * np.diff(edges))
+    top = max(heights.max(), min(density.max(), 2 * heights.max()))
+    axes.stairs(heights / top, edges, fill=True, color=_READINGS, linewidth=0)
+    axes.vlines(edges, 0, 1.08, color="white", linewidth=1)
+    axes.plot(xs, density / top, color=BLUE)
+
+    limits, reach = variable.get("limits") or (None, None), _FAR * (edges[-1] - edges[0])
+    near = [each for each in limits if each is not None and abs(each - edges.mean()) <= reach]
+    ends = padded([xs[0], xs[-1], *near], 0.06 if near else 0.0)
+    mark_limits(axes, limits, ends)
+    linear_scale(axes.xaxis, ends, 6)
+    header, unit = variable.get("header") or name, variable.get("unit") or ""
+    axes.set(ylim=(0, 1.08), yticks=[])
+    axes.set_xlabel(label(header if unit in header else f"{header} ({unit})"))
+    return Caption(shorten(name), f"{variable['distribution']}, {counts.sum():,.0f} readings")

@@ -16,7 +16,7 @@ external:
 define:
   cycles: coffin_manson(strain_amplitude, mean_stress, E, fatigue_strength, -b, 0.45, -0.59)
 life:
-  mission: 25000
+  mission: 27000
   output: cycles
   reference: tested_spring.yaml
 method: {name: decomposition, order: 1, points: 7}

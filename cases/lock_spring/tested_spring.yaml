@@ -14,6 +14,6 @@ external:
 define:
   cycles: coffin_manson(strain_amplitude, mean_stress, E, fatigue_strength, -b, 0.45, -0.59)
 life:
-  mission: 25000
+  mission: 27000
   output: cycles
   tests: {file: synthetic_tests.csv, life: cycles, stress: stroke, failed: result, use: 14.8}

@@ -1,0 +1,14 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+CASES = Path(__file__).resolve().parents[2] / "cases"
+
+
+@pytest.fixture
+def seat_lock(tmp_path):
+    """Copies the seat lock's cases and tests into the scratch folder."""
+    for path in CASES.glob("seat_lock*"):
+        shutil.copy(path, tmp_path)
+    return tmp_path / "seat_lock.yaml"

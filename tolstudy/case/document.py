@@ -7,6 +7,7 @@ scalar stays text until its key says what it is.
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,11 +16,13 @@ from typing import Any
 import yaml
 
 from tolstudy.case import typed_yaml
+from tolstudy.case.expressions.tokens import NUMBER
 from tolstudy.errors import Fault, InputError, Where, quote
 
 MAX_DEPTH = 32
 MAX_ENTRIES = 300_000
 MAX_CHARACTERS = 8 * 2**20
+_TOO_DEEP = f"this is nested deeper than the limit of {MAX_DEPTH}. Check the brackets."
 _NULLS = ("", "~", "null", "Null", "NULL")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -36,7 +39,9 @@ class Entry:
         """The value, for a message."""
         if isinstance(self.value, str):
             return quote(self.value)
-        return {list: "a list", dict: "a mapping"}.get(type(self.value), "nothing")
+        if self.value is None:
+            return "nothing"
+        return "a list" if isinstance(self.value, list) else "a mapping"
 
     def plain(self) -> Any:
         """The value as JSON data, with numbers as numbers."""
@@ -44,10 +49,12 @@ class Entry:
             return {key: entry.plain() for key, entry in self.value.items()}
         if isinstance(self.value, list):
             return [entry.plain() for entry in self.value]
-        if self.value is not None and re.fullmatch(r"[+-]?[0-9]{1,18}", self.value):
+        if self.value is None or self.value in ("true", "false"):
+            return None if self.value is None else self.value == "true"
+        if re.fullmatch(r"[+-]?[0-9]{1,40}", self.value):
             return int(self.value)
-        number = r"[+-]?([0-9]{1,99}\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?"
-        return float(self.value) if re.fullmatch(number, self.value or "") else self.value  # type: ignore[arg-type]
+        is_number = re.fullmatch(rf"[+-]?{NUMBER}", self.value) and math.isfinite(float(self.value))
+        return float(self.value) if is_number else self.value
 
 
 def below(where: Where, key: str) -> str:
@@ -62,6 +69,7 @@ def read_document(text: str, where: Where, faults: list[Fault], *, lines: bool =
         return _Builder(yaml.parse(protected, Loader=_LOADER), where, faults, lines).document()
     except yaml.YAMLError as error:
         line, message = typed_yaml.explain(error, protected)
+        message = _TOO_DEEP if "nesting depth" in str(error) else message  # libyaml's own limit
         raise InputError.at(
             Where(where.file, line if lines else None, where.key), message
         ) from None
@@ -93,10 +101,9 @@ class _Builder:
 
     def entry(self, event: Any, where: Where, depth: int) -> Entry:
         if depth > MAX_DEPTH:
-            message = f"this is nested deeper than the limit of {MAX_DEPTH}. Check the brackets."
-            raise InputError.at(Where(where.file, where.line), message)
+            raise InputError.at(Where(where.file, where.line), _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
-            return self.alias(str(event.anchor), where)
+            return self.alias(str(event.anchor), where, _span(event, event))
         if event.tag and not re.fullmatch(r"tag:yaml\.org,2002:(str|int|float|map|seq)", event.tag):
             raise InputError.at(where, f"the tag {quote(event.tag)} is not allowed. Remove it.")
         entries, characters = self.entries, self.characters
@@ -112,7 +119,7 @@ class _Builder:
         else:
             value, last = self.mapping(where, depth)
         self.count(1, len(value) if isinstance(value, str) else 0, where)
-        entry = Entry(value, where, (event.start_mark.index, last.end_mark.index))
+        entry = Entry(value, where, _span(event, last))
         if event.anchor:
             self.anchors[event.anchor] = (
                 entry,
@@ -131,14 +138,14 @@ class _Builder:
                 f"or {MAX_CHARACTERS // 2**20} MB. Make it smaller.",
             )
 
-    def alias(self, anchor: str, where: Where) -> Entry:
+    def alias(self, anchor: str, where: Where, span: tuple[int, int]) -> Entry:
         if anchor not in self.anchors:
             raise InputError.at(
                 where, f"*{anchor} names no earlier anchor. If it is text, put this in quotes."
             )
         entry, entries, characters = self.anchors[anchor]
         self.count(entries, characters, where)
-        return Entry(entry.value, where)
+        return Entry(entry.value, where, span)
 
     def mapping(self, where: Where, depth: int) -> tuple[dict[str, Entry], Any]:
         own: dict[str, Entry] = {}
@@ -180,6 +187,10 @@ class _Builder:
                 raise InputError.at(entry.where, message)
             keys = source.value | keys
         return keys
+
+
+def _span(first: Any, last: Any) -> tuple[int, int]:
+    return first.start_mark.index, last.end_mark.index
 
 
 def _continues_number(previous: Entry, key: str) -> bool:

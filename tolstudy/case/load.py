@@ -16,7 +16,7 @@ from tolstudy.case.correlations import read_correlations
 from tolstudy.case.definitions import read_defined, read_parameters
 from tolstudy.case.document import Entry, read_document
 from tolstudy.case.method import Catalogue, read_method
-from tolstudy.case.overrides import as_entry, override
+from tolstudy.case.overrides import as_entry, names_method, override
 from tolstudy.case.reader import Reader, Section
 from tolstudy.case.statements import read_statements
 from tolstudy.case.variables import read_variable
@@ -54,6 +54,9 @@ class CaseFile:
                 f"found {root.describe()} where a case's keys should be. Give `variables:` and "
                 "`requirements:`; `tolstudy init stackup` writes an example.",
             )
+        if {"format", "provenance"} <= root.value.keys():
+            message = "this is a report, not a case. Show it with `tolstudy report`."
+            raise InputError.at(where, message)
         return cls(path, text, hashlib.sha256(content).hexdigest(), root, tuple(faults))
 
     def read(
@@ -67,16 +70,17 @@ class CaseFile:
     ) -> Case:
         """Raises InputError with every fault found. `referrers` are the cases that led here."""
         chain = (*referrers, self.path)
-        reader = Reader(self.path, lambda path: _load_referred(path, catalogue, chain))
+        reader = Reader(self.path, lambda path: _load_referred(path, catalogue, chain), self.text)
         reader.faults.extend(self.faults)
-        root, applied = self._overridden(overrides or {}, seed, reader)
+        root, applied, chosen = self.overridden(overrides or {}, seed, reader.faults)
+        chosen = chosen if method is None else Entry(method, self._flag("--method"))
+        entries = reader.mapping(root)
+        _check_counts(entries)
+        parameters = read_parameters(reader.mapping(entries.get("parameters")), reader)
         top = reader.section(root, top_keys.KEYS)
-        reader.names_are_complete = set(top.entries) >= {
-            name for name, entry in reader.mapping(root).items() if entry.value is not None
-        }
-        _check_counts(top)
+        if any(isinstance(entries[key].value, dict | list) for key in entries.keys() - _TOP_NAMES):
+            reader.names_are_complete = False  # a misspelt key may hold the missing names
 
-        parameters = read_parameters(reader.mapping(top["parameters"]), reader)
         declared = reader.mapping(top["variables"])
         variables = {
             name: read_variable(name, entry, reader)
@@ -86,7 +90,6 @@ class CaseFile:
         measurements = _optional("measurements", top, reader)
         gaps = _read_gaps(top["gaps"], reader)
         define = read_defined(reader.mapping(top["define"]), reader)
-        chosen = None if method is None else Entry(method, self._flag("--method"))
         case = Case(
             path=self.path,
             sha256=self.sha256,
@@ -112,8 +115,7 @@ class CaseFile:
         reader.check_mentions()
         notes = [] if reader.faults else check_coherence(case, top, reader)
         if reader.faults:
-            faults = dict.fromkeys(reader.faults)
-            raise InputError(*sorted(faults, key=lambda fault: fault.where.line or 0))
+            raise reader.error()
         return replace(
             case, warnings=tuple(reader.warnings), notes=tuple(notes), files=tuple(reader.files)
         )
@@ -121,20 +123,25 @@ class CaseFile:
     def _flag(self, flag: str) -> Where:
         return Where(str(self.path), None, flag)
 
-    def _overridden(
-        self, overrides: Mapping[str, Any], seed: int | None, reader: Reader
-    ) -> tuple[Entry, dict[str, Any]]:
-        root, applied = self.root, {}
+    def overridden(
+        self, overrides: Mapping[str, Any], seed: int | None, faults: list[Fault]
+    ) -> tuple[Entry, dict[str, Any], Entry | None]:
+        """The changed entries, the changes as data, and any method named instead of the case's."""
+        root, applied, method = self.root, {}, None
         for key, value in overrides.items():
             try:
                 entry = as_entry(value, self._flag(f"--set {key}"))
-                root, applied[key] = override(root, key, entry, top_keys=_TOP_NAMES), entry.plain()
+                if names_method(root, key, entry):
+                    method = entry
+                else:
+                    root = override(root, key, entry, top_keys=_TOP_NAMES)
+                applied[key] = entry.plain()
             except InputError as error:
-                reader.faults.extend(error.faults)
+                faults.extend(error.faults)
         if seed is not None:
             entry = as_entry(seed, self._flag("--seed"))
             root = override(root, "method.seed", entry, top_keys=_TOP_NAMES)
-        return root, applied
+        return root, applied, method
 
 
 def _load_referred(path: Path, catalogue: Catalogue, chain: tuple[Path, ...]) -> Case:
@@ -149,12 +156,12 @@ def _load_referred(path: Path, catalogue: Catalogue, chain: tuple[Path, ...]) ->
     return CaseFile.open(path).read(catalogue, referrers=chain)
 
 
-def _check_counts(top: Section) -> None:
+def _check_counts(entries: dict[str, Entry]) -> None:
     for key, limit in top_keys.MAX_COUNTS.items():
-        value = top[key].value if key in top else None
+        value = entries[key].value if key in entries else None
         if isinstance(value, dict | list) and len(value) > limit:
             message = f"found {len(value):,}, and the limit is {limit:,}. Split the study."
-            raise InputError.at(top.place(key), message)
+            raise InputError.at(entries[key].where, message)
 
 
 def _read_gaps(entry: Entry | None, reader: Reader) -> tuple[str, ...]:

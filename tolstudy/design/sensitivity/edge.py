@@ -49,7 +49,7 @@ def from_edge(
 
 
 def _depths(points: Array, problem: CaseProblem) -> tuple[Array, Array]:
-    """Each defect's distance from the edge in stds, and (variables, defects) how a value adds to it."""
+    """Each defect's distance from the edge in stds, and its slope as (variables, defects)."""
     space, count = problem.space, len(points)
     values, rows = space.values(points), np.arange(count)
     stds = np.array([marginal.moments[1] for marginal in space.marginals.values()])

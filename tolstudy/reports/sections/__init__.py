@@ -9,6 +9,7 @@ from tolstudy.reports.report import Report
 from tolstudy.reports.section import Section
 
 TOPICS = (
+    "allocation",
     "modes",
     "contributions",
     "stacks",
@@ -24,8 +25,6 @@ TOPICS = (
 
 def all_sections(report: Report, topics: tuple[str, ...] = TOPICS) -> list[Section]:
     modules = (
-        import_module(f"{__name__}.{topic}")
-        for topic in topics
-        if find_spec(f"{__name__}.{topic}")
+        import_module(f"{__name__}.{topic}") for topic in topics if find_spec(f"{__name__}.{topic}")
     )
     return [section for module in modules for section in module.sections(report)]

@@ -1,0 +1,174 @@
+"""Runs the search on a case: on its own model, or on surrogates where that needs a solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from tolstudy.case.case import Case, MethodChoice
+from tolstudy.design.allocation.cuts import Cut, beta_of, cheapest
+from tolstudy.design.allocation.search import Optimum, Probe, search
+from tolstudy.design.allocation.widths import Widths
+from tolstudy.design.sensitivity import contributions
+from tolstudy.design.solution import Solution, settings_of, solve_case
+from tolstudy.errors import InputError
+from tolstudy.inputs.build import build_space
+from tolstudy.methods.base import SAMPLING_PRECISION
+from tolstudy.models.base import RunOptions
+from tolstudy.models.case_problem import CaseProblem
+from tolstudy.problem import Array
+from tolstudy.reports.report import Report
+
+Study = Callable[[Case], tuple[Report, Solution]]
+
+_SURROGATE_METHODS = ("kriging", "ak-mcs", "ak-sys", "response-surface", "decomposition")
+_LEARNING_PRECISION = 0.2
+_COSTLY_MARGIN = 1.3  # in ppm: a surrogate's bounds clear the target in few runs from here
+_MOST_ROUNDS = 8
+_REACH = 3.0  # how far from its own widths a surrogate is believed
+_SETTLED = 0.02  # of the cost
+_LOOSE = 5.0  # a width that grew so much, and still has no say, may have no limit
+_NO_SAY = 0.2  # of the slope that its cost would justify
+_NO_CHANGE = 1e-3  # in β
+
+
+@dataclass(frozen=True)
+class Found:
+    """`goal` is the β to round to. `unlimited` tolerances are held at the case's widths."""
+
+    before: Report
+    optimum: Optimum
+    bounds: Widths
+    goal: float
+    unlimited: tuple[str, ...]
+
+
+class Optimiser:
+    def __init__(self, case: Case, study: Study, options: RunOptions) -> None:
+        assert case.target_ppm is not None
+        self._target, self._study, self._options = case.target_ppm, study, options
+        self._widths = Widths.of(case)
+        self._cheap_case = replace(case, method=as_auto(case.method))
+        self._case = self._cheap_case
+        if case.external:
+            method = case.method if case.method.name in _SURROGATE_METHODS else self._case.method
+            precision = case.method.precision or _LEARNING_PRECISION
+            self._case = replace(case, method=replace(method, precision=precision), target_ppm=None)
+
+    def find(self) -> Found:
+        widths = self._widths
+        report, solution = self._study(self._case)
+        unused = np.array([name not in solution.problem.space.index for name in widths.names])
+        bounds = widths.held(unused, self._resting_widths)
+        first = self._cut(widths.start, report)
+        if solution.problem.costly:
+            goal = beta_of(self._target / _COSTLY_MARGIN)
+            optimum, bounds = self._on_surrogates(bounds, goal, report, solution)
+        else:
+            # The confirming runs scatter as the search's do, and both must pass.
+            goal = beta_of(self._target)
+            optimum = search(self._probe, bounds, goal + 1.2 * min(first.noise, 0.02), first)
+            goal += 1.2 * optimum.centre.noise
+            loose = self._without_limit(optimum, bounds)
+            if loose.any():
+                unused, bounds = unused | loose, bounds.held(loose, self._resting_widths)
+                optimum = search(self._probe, bounds, goal, optimum.centre)
+        names = (name for name, idle in zip(widths.names, unused, strict=True) if idle)
+        unlimited = tuple(name for name in names if not self._has_max_width(name))
+        return Found(replace(report, target_ppm=self._target), optimum, bounds, goal, unlimited)
+
+    def _has_max_width(self, name: str) -> bool:
+        tolerance = self._case.variables[name].tolerance
+        return bool(tolerance and tolerance.max_width)
+
+    @property
+    def _resting_widths(self) -> Array:
+        """Where a tolerance goes that no requirement limits."""
+        widths = self._widths
+        has_max = [self._has_max_width(name) for name in widths.names]
+        return np.where(has_max, widths.high, widths.clipped(widths.start))
+
+    def _probe(self, widths: Array) -> Cut:
+        return self._cut(widths, self._study(self._widths.applied(self._case, widths))[0])
+
+    def _cut(self, widths: Array, report: Report) -> Cut:
+        return Cut.of(
+            self._widths.names,
+            widths,
+            report.contributions,
+            ppm=report.ppm,
+            upper=1e6 if report.ppm_upper is None else report.ppm_upper,
+            precision=self._case.method.precision or SAMPLING_PRECISION,
+        )
+
+    def _without_limit(self, optimum: Optimum, bounds: Widths) -> np.ndarray:
+        """Tries each loose width at its widest, beside those that were already found."""
+        centre, loose = optimum.centre, np.zeros(len(bounds.names), dtype=bool)
+        if not optimum.is_reachable:
+            return loose
+        says = centre.spreads + centre.drifts
+        fair = bounds.costs / centre.widths / bounds.cost(centre.widths) * says.sum()
+        suspects = (centre.widths > _LOOSE * bounds.start) & (says <= _NO_SAY * fair)
+        if not centre.has_slopes:
+            return (centre.widths >= bounds.high) & (bounds.low < bounds.high)
+        for index in np.flatnonzero(suspects & (bounds.low < bounds.high)):
+            loose[index] = True
+            widest = self._probe(np.where(loose, bounds.high, centre.widths))
+            loose[index] = widest.beta >= centre.beta - _NO_CHANGE - 2 * centre.noise
+        return loose
+
+    def _on_surrogates(
+        self, bounds: Widths, goal: float, report: Report, solution: Solution
+    ) -> tuple[Optimum, Widths]:
+        """Each round learns a surrogate at the last round's widths, and searches near them."""
+        widths = bounds.start
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            near = bounds.around(widths, _REACH)
+            probe = self._surrogate_probe(report, solution)
+            optimum = search(probe, near, goal, probe(near.clipped(widths)))
+            found = optimum.centre.widths
+            if optimum.cuts:
+                found = cheapest(optimum.cuts, near, goal, found)
+            is_settled = abs(bounds.cost(found) / bounds.cost(widths) - 1) < _SETTLED
+            if is_settled or not rounds_left:
+                break
+            widths = found
+            report, solution = self._study(bounds.applied(self._case, widths))
+        return optimum, replace(near, low=bounds.low)
+
+    def _surrogate_probe(self, report: Report, solution: Solution) -> Probe:
+        stand_in = solution.cheap_problem
+        if stand_in is None:
+            raise InputError.at(
+                self._case.method.where,
+                f"with a solver, allocate needs a surrogate, and {report.method} made none. "
+                "Use kriging or response-surface, with a larger max_evaluations.",
+            )
+        # Few measured parts or specimens widen the bounds by about the same β at nearby widths.
+        has_data = report.bounds == "data" and report.ppm > 0 and report.ppm_upper is not None
+        widening = beta_of(report.ppm) - beta_of(report.ppm_upper or 0.0) if has_data else 0.0
+        return partial(self._probe_surrogate, stand_in, widening)
+
+    def _probe_surrogate(self, stand_in: CaseProblem, widening: float, widths: Array) -> Cut:
+        case = self._widths.applied(self._cheap_case, widths)
+        case = replace(case, method=replace(case.method, precision=None, max_evaluations=None))
+        space = build_space(case, stand_in.model.uses, measured=stand_in.space.measured)
+        settings = settings_of(case, RunOptions(self._options.jobs))
+        solution = solve_case(case, stand_in.with_space(space), settings)
+        ppm = 1e6 * solution.estimate.total.value
+        cut = Cut.of(
+            self._widths.names,
+            widths,
+            contributions(case, solution, settings),
+            ppm=ppm,
+            upper=ppm * (1 + SAMPLING_PRECISION),
+            precision=SAMPLING_PRECISION,
+        )
+        return replace(cut, beta=cut.beta - widening)
+
+
+def as_auto(method: MethodChoice) -> MethodChoice:
+    return replace(method, name="auto", options={})

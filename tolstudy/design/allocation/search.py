@@ -1,0 +1,112 @@
+"""Finds the cheapest widths by cutting planes in a trust region. Each step is one study."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tolstudy.design.allocation.cuts import Cut, cheapest, scaled_to
+from tolstudy.design.allocation.widths import Widths
+from tolstudy.problem import Array
+
+Probe = Callable[[Array], Cut]
+
+_MOST_STEPS = 80
+_MOST_NOISY_STEPS = 24
+_MOST_SCALINGS = 30
+_KEPT_CUTS = 24
+_NEAR = 0.3  # in β
+_FIRST_RADIUS, _LARGEST_RADIUS = math.log(2), math.log(8)
+_GAIN = 1e-4  # of the cost; a smaller promise ends the search
+_NOISY = 0.003  # in β
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`cuts` outline the limit around `centre`. With none, no limit lies within the bounds."""
+
+    centre: Cut
+    cuts: tuple[Cut, ...]
+    is_reachable: bool = True
+
+
+def search(probe: Probe, bounds: Widths, goal: float, first: Cut) -> Optimum:
+    """`first` is a study that is at hand already."""
+    if not np.array_equal(bounds.clipped(first.widths), first.widths):
+        first = probe(bounds.clipped(first.widths))
+    centre = _near_goal(probe, bounds, goal, first)
+    if centre.beta < goal and np.array_equal(centre.widths, bounds.low):
+        return Optimum(centre, (), is_reachable=False)
+    if not centre.has_slopes:
+        return Optimum(centre, (), is_reachable=centre.beta >= goal)
+
+    cuts, radius = [centre], _FIRST_RADIUS
+    for _ in range(_MOST_NOISY_STEPS if centre.noise > _NOISY else _MOST_STEPS):
+        outline = _outline(cuts, centre, goal)
+        widths = cheapest(
+            outline, bounds.around(centre.widths, math.exp(radius)), goal, centre.widths
+        )
+        merit = _merit(centre, bounds, goal)
+        if 1 - bounds.cost(widths) / merit < max(_GAIN, centre.noise / centre.distance) and (
+            float(min(cut.slack(widths, goal) for cut in outline)) > -1e-6
+        ):
+            break
+        step, tried = float(np.abs(np.log(widths / centre.widths)).max()), probe(widths)
+        if not tried.has_slopes and tried.beta > goal:
+            tried = _near_goal(probe, bounds, goal, tried)
+        if not tried.has_slopes:
+            if tried.beta >= goal:
+                return Optimum(tried, ())
+            radius = step / 2
+            continue
+        if tried.beta < goal and np.allclose(tried.widths, bounds.low, rtol=1e-9, atol=0):
+            return Optimum(tried, (), is_reachable=False)
+        cuts = [*cuts, tried][-_KEPT_CUTS:]
+        if _merit(tried, bounds, goal) < merit:
+            centre, radius = tried, min(max(radius, 1.5 * step), _LARGEST_RADIUS)
+        else:
+            radius *= 0.8
+    return Optimum(centre, _outline(cuts, centre, goal))
+
+
+def _outline(cuts: list[Cut], centre: Cut, goal: float) -> tuple[Cut, ...]:
+    return (centre, *(cut.agreeing_with(centre, goal) for cut in cuts if cut is not centre))
+
+
+def _merit(cut: Cut, bounds: Widths, goal: float) -> float:
+    """The cost once these widths are scaled to the goal, and more for the doubt in that."""
+    widths = scaled_to([cut], bounds, goal, cut.widths)
+    cost = bounds.cost(widths)
+    return cost * math.exp(0.25 * abs(math.log(cost / bounds.cost(cut.widths))))
+
+
+def _near_goal(probe: Probe, bounds: Widths, goal: float, first: Cut) -> Cut:
+    """Scales all widths alike, until the goal is near or a bound is in the way."""
+    cut, scale, good, bad, stride = first, 0.0, -math.inf, math.inf, math.log(2)
+    best = None
+    for _ in range(_MOST_SCALINGS):
+        meets = cut.beta >= goal
+        best = cut if meets else best
+        at_bound = np.array_equal(cut.widths, bounds.high if meets else bounds.low)
+        if at_bound or (cut.has_slopes and abs(cut.beta - goal) < _NEAR):
+            return cut
+        good, bad = (scale, bad) if meets else (good, scale)
+        if bad - good < 1e-4:  # a jump: all good on one side, many defects on the other
+            break
+        change = stride if meets else -stride
+        if cut.has_slopes and cut.beta > 0:
+            logs = np.log(scaled_to([cut], bounds, goal, cut.widths) / cut.widths)
+            change = float(np.clip(logs[np.abs(logs).argmax()], -2 * stride, 2 * stride))
+        scale = scale + change if good < scale + change < bad else _between(good, bad, stride)
+        stride *= 1.3
+        cut = probe(bounds.clipped(first.widths * math.exp(scale)))
+    return best or cut
+
+
+def _between(good: float, bad: float, stride: float) -> float:
+    if math.isinf(good) or math.isinf(bad):
+        return bad - stride if math.isinf(good) else good + stride
+    return (good + bad) / 2

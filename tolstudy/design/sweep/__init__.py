@@ -1,0 +1,1 @@
+"""A grid of studies of one case."""

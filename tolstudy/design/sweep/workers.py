@@ -1,0 +1,62 @@
+"""Runs points on several processes. Small studies are mostly Python, so threads would not help."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from typing import Any, TypeVar
+
+from tolstudy.errors import TolstudyError
+
+Point = TypeVar("Point")
+Result = TypeVar("Result")
+
+_LARGEST_CHUNK = 8
+_CHUNKS_A_WORKER = 12
+_work: list[Callable[[Any], Any]] = []
+
+
+def in_processes(
+    work: Callable[[Point], Result], points: Sequence[Point], *, workers: int
+) -> Generator[Result, None, None]:
+    """Results in the order of the points. Use `contextlib.closing`, which ends the workers."""
+    # A forked worker starts with every module loaded. Elsewhere than on Linux that is not safe.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (work,))
+    chunk = max(1, min(_LARGEST_CHUNK, len(points) // (_CHUNKS_A_WORKER * workers)))
+    try:
+        chunks = [points[start : start + chunk] for start in range(0, len(points), chunk)]
+        waiting = [pool.submit(_run, each) for each in chunks][::-1]
+        while waiting:
+            yield from waiting.pop().result()
+    except BrokenProcessPool:
+        raise TolstudyError(
+            "a worker process was killed, perhaps for lack of memory. Use fewer --jobs."
+        ) from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown()
+
+
+def _start_worker(work: Callable[[Any], Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers itself
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _work.append(work)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _run(points: Sequence[Any]) -> list[Any]:
+    return [_work[0](point) for point in points]

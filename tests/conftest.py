@@ -63,3 +63,31 @@ def cli(capsys):
         return Finished(code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def fuzz_rounds():
+    """fuzz_rounds(n) -> n, times TOLSTUDY_FUZZ for a longer hunt."""
+    return lambda rounds: rounds * int(os.environ.get("TOLSTUDY_FUZZ", "1"))
+
+
+@pytest.fixture
+def mangle_data():
+    """mangle_data(data, rng, values) -> a copy of JSON data with one item replaced or removed."""
+
+    def places(node):
+        for key in node if isinstance(node, dict) else range(min(len(node), 3)):
+            yield node, key
+            if isinstance(node[key], dict | list):
+                yield from places(node[key])
+
+    def mangle(data, rng, values):
+        data = json.loads(json.dumps(data))
+        found = list(places(data))
+        (node, key), (other, other_key) = rng.choice(found), rng.choice(found)
+        node[key] = json.loads(json.dumps(rng.choice([other[other_key], *rng.sample(values, 3)])))
+        if rng.random() < 0.2:
+            del node[key]
+        return data
+
+    return mangle

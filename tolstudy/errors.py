@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 
@@ -97,13 +97,19 @@ def listing(names: Iterable[str], limit: int = 20) -> str:
     return ", ".join(shorten(name) for name in names[:limit]) + more
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The way out of a misspelling: the nearest known word, or else all of them."""
+def suggest(word: str, known: Iterable[str], synonyms: Mapping[str, str] | None = None) -> str:
+    """The way out of a misspelling: the nearest known word, or else all of them.
+
+    `synonyms` maps the lower-case words of other tools to ours.
+    """
     import difflib
 
     known = list(known)
     by_lower_case = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word[:100].lower(), by_lower_case, n=1, cutoff=0.6)
+    word = word[:100].lower()
+    if synonyms and synonyms.get(word) in known:
+        word = synonyms[word]
+    nearest = difflib.get_close_matches(word, by_lower_case, n=1, cutoff=0.6)
     if nearest:
         return f"Did you mean {quote(by_lower_case[nearest[0]])}?"
-    return f"Choose from: {listing(known)}." if known else "There is none to choose from."
+    return f"Choose from: {listing(known, 30)}." if known else "There is none to choose from."

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from tolstudy.errors import InputError, Where
@@ -24,7 +26,7 @@ def read_bytes(path: Path, *, max_bytes: int, where: Where | None = None) -> byt
         with path.open("rb") as file:
             content = file.read(max_bytes + 1)
     except FileNotFoundError:
-        raise InputError.at(where, f"{subject} does not exist. Check the path.") from None
+        raise InputError.at(where, f"{subject} does not exist. {_way_to_find(path)}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError.at(where, f"{subject} cannot be read: {reason}. Check the path.") from None
@@ -33,6 +35,16 @@ def read_bytes(path: Path, *, max_bytes: int, where: Where | None = None) -> byt
             where, f"{subject} is larger than the limit of {max_bytes // 2**20} MB. Split it."
         )
     return content
+
+
+def _way_to_find(path: Path) -> str:
+    import difflib
+
+    with suppress(OSError):
+        neighbours = [each.name for each in islice(path.parent.iterdir(), 5000) if each.is_file()]
+        for name in difflib.get_close_matches(path.name, neighbours, n=1, cutoff=0.7):
+            return f"Did you mean '{path.with_name(name)}'?"
+    return "Check the path."
 
 
 def decode(content: bytes, where: Where) -> str:

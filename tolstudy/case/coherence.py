@@ -34,6 +34,12 @@ def check_coherence(case: Case, top: Section, reader: Reader) -> list[str]:
             reader.warnings.append(f"The requirement {quote(requirement.name)} uses no variable.")
 
     mentioned = reader.mentions.keys() | names_in(case.define.values())
+    for key in ("target_ppm", "facets"):
+        if key in reader.kinds and key not in mentioned and key not in top:
+            reader.warnings.append(
+                f"`{key}` is indented, so it is read as a {reader.kinds[key]} that nothing uses. "
+                "Move it to the start of its line."
+            )
     return [
         f"Nothing uses the {kind}{'s' * (len(names) > 1)} {listing(names)}."
         for kind in ("parameter", "defined value", "gap")

@@ -16,8 +16,12 @@ _DEVIATIONS = (
     re.compile(rf"(.+?)(?<![0-9.][eE])(?: |(?=[+-]))\(?({_DEVIATION}) ?/ ?({_DEVIATION})\)?"),
     re.compile(rf"([+-]?{NUMBER}) ([+-]{NUMBER}|0) ([+-]{NUMBER}|0)"),
 )
-_TWO_NUMBERS = re.compile(rf"[+-]?{NUMBER} ?[+-] ?{NUMBER}(?: ?[/+-] ?{NUMBER})?")
-_RATIO = re.compile(rf"({NUMBER}) ?/ ?({NUMBER})")
+# Only a faulty or unusual case needs these, so they are compiled on first use.
+_SEVERAL_NUMBERS = rf"[+-]?{NUMBER}(?:[ /+-]+{NUMBER})+"
+_LIKE_A_DEVIATION = r"/ ?[+-]|[\w.)] [+-][\w.]|±|∓|\d ?(\.\.|…|to) ?[-+]?\d"
+_RATIO = rf"({NUMBER}) ?/ ?({NUMBER})"
+_AS_ARITHMETIC = rf"{NUMBER} ?(?:\+-|[+-]{NUMBER} ?/ ?[+-]) ?{NUMBER}"
+_FORMS = "a tolerance as 10 ± 0.1, 10 +0.2/-0 or {limits: [9.9, 10.1]}"
 
 
 def _tidy(text: str) -> str:
@@ -45,13 +49,34 @@ def expand(entry: Entry) -> dict[str, Entry] | None:
     return None
 
 
-def is_mistyped(text: str) -> bool:
-    """Whether a text that computes to a constant was more likely meant as a tolerance.
+def wanted_instead(text: str) -> str | None:
+    """What to give in place of a variable's text that is a mistyped tolerance, or else None.
 
-    `10 +0.2`, `9.9 - 10.1` and `9.9/10.1` would otherwise lose their scatter in silence.
+    `10 +0.2`, `9.9 - 10.1` and `9.9/10.1` would otherwise be constants, in silence.
     """
     text = _tidy(text[:MAX_LENGTH])
-    if ratio := _RATIO.fullmatch(text):
+    if match := _SYMMETRIC.fullmatch(text):
+        ratio = re.fullmatch(_RATIO, match[2])
+        return _FORMS if ratio and float(ratio[2]) < 1 else None  # but 1/64 is a size
+    if any(pattern.fullmatch(text) for pattern in _DEVIATIONS):
+        return None
+    if re.search(r"\d,\d", text) and "(" not in text:
+        return "numbers with a decimal point, not a decimal comma"
+    if re.fullmatch(r"[0-9.]+ ?(?![eE][0-9]+$)[A-Za-z]{1,2}[0-9]{1,2}(/\w+)?", text):
+        return f"the fit's deviations from your table of ISO fits: {_FORMS}"
+    if ratio := re.fullmatch(_RATIO, text):
         first, second = map(float, ratio.groups())
-        return 0.8 * second < first < 1.25 * second
-    return bool(_TWO_NUMBERS.fullmatch(text))
+        return _FORMS if 0.8 * second < first < 1.25 * second else None
+    if re.fullmatch(_SEVERAL_NUMBERS, text) or re.search(_LIKE_A_DEVIATION, text):
+        return f"{_FORMS}; put a computed constant under `parameters`"
+    return None
+
+
+def passes_for_arithmetic(text: str) -> bool:
+    """Whether this is a tolerance that a formula would misread: `10 +0.2/-0.1` makes 8."""
+    return (
+        len(text) <= MAX_LENGTH
+        and "-" in (text := plain(text))
+        and "+" in text
+        and bool(re.fullmatch(_AS_ARITHMETIC, text))
+    )

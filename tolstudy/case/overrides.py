@@ -8,12 +8,17 @@ from typing import Any
 
 from tolstudy.case import notation
 from tolstudy.case.document import MAX_DEPTH, Entry, read_document
+from tolstudy.case.synonyms import METHOD_KEYS
 from tolstudy.errors import Fault, InputError, Where, quote, suggest
 
 # Mappings whose keys are the user's names: there, a new key is a mistake and not a default.
 _NAMED = ("parameters", "variables", "define", "constraints", "requirements")
 _NAMED_PATHS = {(name,) for name in _NAMED} | {("span", "passes"), ("measurements", "columns")}
-_REPLACES = {"plus_minus": "deviations", "deviations": "plus_minus"}
+_REPLACES = {
+    "plus_minus": ("deviations",),
+    "deviations": ("plus_minus",),
+    "limits": ("nominal", "plus_minus", "deviations"),
+}
 
 
 def as_entry(value: Any, where: Where) -> Entry:
@@ -28,6 +33,8 @@ def as_entry(value: Any, where: Where) -> Entry:
         return Entry(value.strip(), where)
     if isinstance(value, Mapping):
         return Entry({str(key): as_entry(item, where) for key, item in value.items()}, where)
+    if hasattr(value, "tolist"):  # numpy's arrays and scalars
+        return as_entry(value.tolist(), where)
     if isinstance(value, list | tuple):
         return Entry([as_entry(item, where) for item in value], where)
     if isinstance(value, bool):
@@ -35,12 +42,22 @@ def as_entry(value: Any, where: Where) -> Entry:
     return Entry(None if value is None else str(value), where)
 
 
+def names_method(root: Entry, key: str, value: Entry) -> bool:
+    """`method=form` works as `--method form` does: it keeps the precision, the seed and so on."""
+    is_name = key in ("method", "method.name") and isinstance(value.value, str)
+    return is_name and key not in _parameter_names(root)
+
+
+def _parameter_names(root: Entry) -> list[str]:
+    section = root.value.get("parameters") if isinstance(root.value, dict) else None
+    return list(section.value) if section and isinstance(section.value, dict) else []
+
+
 def override(root: Entry, key: str, value: Entry, *, top_keys: list[str]) -> Entry:
     """The entries with one key changed. `key` is a parameter's name, or else a dotted path."""
     assert isinstance(root.value, dict)
-    section = root.value.get("parameters")
-    parameters = list(section.value) if section and isinstance(section.value, dict) else []
-    if key in parameters:
+    parameters = _parameter_names(root)
+    if key in parameters or (key.partition(".")[0] in set(parameters) - set(top_keys)):
         key = f"parameters.{key}"
     first, _, rest = key.partition(".")
     if first not in top_keys:
@@ -49,6 +66,8 @@ def override(root: Entry, key: str, value: Entry, *, top_keys: list[str]) -> Ent
         way_out = (
             f"Did you mean {quote(f'variables.{key}')}?"
             if is_variable
+            else f"Did you mean 'method.{key}'?"
+            if key in METHOD_KEYS
             else suggest(first, [*parameters, *top_keys])
         )
         message = f"{quote(first)} is neither a parameter nor a key of the case. {way_out}"
@@ -91,7 +110,8 @@ def _set(entry: Entry, path: tuple[str, ...], rest: str, value: Entry) -> Entry:
     else:
         entries[step] = value
         if path[:1] == ("variables",) and value.value is not None:
-            entries.pop(_REPLACES.get(step, ""), None)
+            for replaced in _REPLACES.get(step, ()):
+                entries.pop(replaced, None)
     return replace(entry, value=entries)
 
 
@@ -100,8 +120,9 @@ def _expanded(entry: Entry, path: tuple[str, ...], key: str) -> Entry:
     if path == ("method",) and not isinstance(entry.value, dict):
         return replace(entry, value={"name": entry})
     if len(path) == 2 and path[0] == "variables" and isinstance(entry.value, str):
-        as_tolerance = key in ("nominal", "plus_minus", "deviations")
+        as_tolerance = key in ("nominal", *_REPLACES)
         centre, scatter = ("nominal", "plus_minus") if as_tolerance else ("mean", "std")
         as_constant = {centre: entry, scatter: Entry("0", entry.where)}
-        return replace(entry, value=notation.expand(entry) or as_constant)
+        if not notation.wanted_instead(entry.value):
+            return replace(entry, value=notation.expand(entry) or as_constant)
     return entry

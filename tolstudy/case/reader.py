@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tolstudy.case import notation, synonyms
 from tolstudy.case.document import Entry, below
 from tolstudy.case.expressions import Expr, ExpressionError, parse, symbol
 from tolstudy.case.expressions.tokens import KEYWORDS, NAME, NUMBER
@@ -54,8 +55,8 @@ class Reader:
     parameters and defined values. Any other name may be used before it is declared.
     """
 
-    def __init__(self, path: Path, load: Callable[[Path], Case]) -> None:
-        self.path = path
+    def __init__(self, path: Path, load: Callable[[Path], Case], source: str = "") -> None:
+        self.path, self.source = path, source
         self.faults: list[Fault] = []
         self.warnings: list[str] = []
         self.files: list[Path] = []
@@ -69,9 +70,16 @@ class Reader:
 
     def fault(self, where: Where, message: str) -> None:
         self.faults.append(Fault(where, message))
-        if len(self.faults) >= MAX_FAULTS:
-            last = Fault(Where(where.file), f"stopped after {MAX_FAULTS} errors. Mend these first.")
-            raise InputError(*self.faults, last)
+        if len(self.faults) > MAX_FAULTS:
+            raise self.error()
+
+    def error(self) -> InputError:
+        """The faults found so far, each once, in the order of their lines."""
+        faults = sorted(dict.fromkeys(self.faults), key=lambda fault: fault.where.line or 0)
+        if len(self.faults) > MAX_FAULTS:
+            message = f"stopped after {MAX_FAULTS} errors. Mend these first."
+            faults[MAX_FAULTS:] = [Fault(Where(str(self.path)), message)]
+        return InputError(*faults)
 
     def wrong(self, entry: Entry, wanted: str) -> None:
         self.fault(entry.where, f"found {entry.describe()}. Give {wanted}.")
@@ -103,20 +111,33 @@ class Reader:
     def check_mentions(self) -> None:
         for name, where in self.mentions.items():
             if name not in self.kinds and self.names_are_complete:
-                self.fault(where, f"{quote(name)} is not declared. {suggest(name, self.kinds)}")
+                way_out = synonyms.CONSTANTS.get(name) or suggest(name, self.kinds)
+                self.fault(where, f"{quote(name)} is not declared. {way_out}")
 
     def expression(self, entry: Entry, *, condition: bool | None = False) -> Expr | None:
         """A formula; with `condition` a comparison, and with None either."""
         if not isinstance(entry.value, str):
             return self.wrong(entry, "a condition such as a <= b" if condition else "a formula")
+        if notation.passes_for_arithmetic(entry.value):
+            return self.wrong(entry, "one value; a tolerance stands alone after a variable's name")
+        mentioned = len(self.mentions)
         try:
             expression = parse(entry.value, lambda name: self.resolve(name, entry.where))
         except ExpressionError as error:
+            self._forget_mentions(mentioned)
             return self.fault(entry.where, f"in {entry.describe()}, {error}")
-        if condition is not None and expression.is_condition != condition:
-            wanted = "a condition, with <, <=, > or >=" if condition else "a value, not a condition"
-            return self.wrong(entry, wanted)
-        return expression
+        if condition is None or expression.is_condition == condition:
+            return expression
+        if condition and not expression.names.isdisjoint(self.broken):
+            return None
+        self._forget_mentions(mentioned)
+        wanted = "a condition, with <, <=, > or >=" if condition else "a value, not a condition"
+        return self.wrong(entry, wanted)
+
+    def _forget_mentions(self, kept: int) -> None:
+        """The words of a faulty text may be no names at all, and one message for it is enough."""
+        while len(self.mentions) > kept:
+            self.mentions.popitem()
 
     def number(self, entry: Entry) -> float | None:
         """A number, or an expression of parameters."""
@@ -124,14 +145,13 @@ class Reader:
             return self.wrong(entry, "a number")
         if _PLAIN_NUMBER.fullmatch(entry.value) and math.isfinite(value := float(entry.value)):
             return value
-        mentioned = set(self.mentions)
+        mentioned = len(self.mentions)
         expression = self.expression(entry)
         if expression is None or expression.names & self.broken:
             return None
         if expression.is_constant:
             return float(expression.value)
-        for name in expression.names - mentioned:
-            self.mentions.pop(name, None)
+        self._forget_mentions(mentioned)
         name = min(expression.names)
         parameters = [other for other, kind in self.kinds.items() if kind == "parameter"]
         way_out = suggest(name, parameters) if parameters else "Or declare it under `parameters`."
@@ -147,7 +167,7 @@ class Reader:
     def items(self, entry: Entry) -> list[Entry]:
         """A list's entries. A single text counts as a list of one."""
         if isinstance(entry.value, dict):
-            self.wrong(entry, "a list, such as [a, b]")
+            self.wrong(entry, "a list: [a, b], or one item a line after a dash and a space")
         if isinstance(entry.value, list):
             return entry.value
         return [entry] if isinstance(entry.value, str) else []
@@ -169,10 +189,9 @@ class Reader:
             return entry.value
         found = ", ".join(str(item.value) for item in entry.value if isinstance(item.value, str))
         comma = ", with a decimal point and not a decimal comma" * (len(entry.value) > count)
-        return self.fault(
-            entry.where,
-            f"found {len(entry.value)} items, {quote(found)}. Give {count}, as in {example}{comma}.",
-        )
+        items = f"{len(entry.value)} item{'s' * (len(entry.value) != 1)}"
+        message = f"found {items}, {quote(found)}. Give {count}, as in {example}{comma}."
+        return self.fault(entry.where, message)
 
     def pair(self, entry: Entry, *, open_ends: bool = False) -> tuple[float, float] | None:
         """Two numbers. With `open_ends`, null or inf leaves a side unlimited."""
@@ -202,7 +221,7 @@ class Reader:
         given, complete = {}, self.names_are_complete
         for name, item in self.mapping(entry).items():
             if name not in by_name:
-                way_out = "Put a space after the colon." if ":" in name else suggest(name, by_name)
+                way_out = synonyms.way_out_of_key(name, by_name)
                 self.fault(item.where, f"{quote(name)} is not a key here. {way_out}")
             elif item.value is not None:
                 given[name] = item
@@ -214,7 +233,7 @@ class Reader:
                 values[key.name] = key.default if value is None else value
             elif key.required and known:
                 place = Where(where.file, where.line, below(where, key.name))
-                self.fault(place, f"this key is missing. Add it: {key.help}")
+                self.fault(place, f"this key is missing. Add it: {key.help.rstrip('.')}.")
         ok = len(self.faults) == before and not self._uses_broken(given)
         return Section(where, given, values, ok)
 
@@ -251,7 +270,8 @@ class Reader:
         for choice in key.choices:
             if re.sub("[-_ ]", "", text.lower()) == re.sub("[-_ ]", "", choice):
                 return choice
-        return self.fault(entry.where, f"{quote(text)} is not known. {suggest(text, key.choices)}")
+        way_out = suggest(text, key.choices, synonyms.WORDS)
+        return self.fault(entry.where, f"{quote(text)} is not known. {way_out}")
 
     def _bounded(self, entry: Entry, key: Key) -> float | int | None:
         value = self.number(entry)
@@ -269,8 +289,8 @@ class Reader:
         ]
         whole = key.kind == "integer"
         if all(holds for _, holds, _ in rules) and (not whole or value.is_integer()):
-            digits = str(entry.value)  # a long seed has more digits than a float
+            digits = str(entry.value).lstrip("0")  # a long seed has more digits than a float
             return (int(digits) if digits.isdecimal() else int(value)) if whole else value
-        allowed = " and ".join(f"{words} {limit:,g}" for words, _, limit in rules)
+        allowed = " and ".join(f"{words} {limit:,.10g}" for words, _, limit in rules)
         wanted = f"a {'whole ' * whole}number{f' that is {allowed}' if allowed else ''}"
         return self.wrong(entry, wanted)

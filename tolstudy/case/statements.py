@@ -15,10 +15,15 @@ def read_statements(entry: Entry | None, reader: Reader, *, kind: str) -> tuple[
     """`kind` is `constraint` or `requirement`."""
     statements: dict[str, Statement] = {}
     for name, item in _named(entry, reader):
+        if name is None and str(item.value).isdigit():  # the second half of [a <= 1,5]
+            reader.wrong(item, "a condition; write a decimal point, not a decimal comma")
+            continue
         condition = reader.expression(item, condition=True)
         if condition is None:
             continue
         text = " ".join(str(item.value).split())
+        if name is None:
+            _check_dashes(item, reader, alone=item is entry)
         if kind == "requirement" and name in RESERVED_MODES:
             reader.fault(item.where, f"{quote(str(name))} is a reserved mode. Choose another name.")
         elif _has_stray_equality(condition, allowed_on_top=kind == "constraint"):
@@ -44,6 +49,24 @@ def _named(entry: Entry | None, reader: Reader) -> list[tuple[str | None, Entry]
     for item in [entry] if isinstance(entry.value, dict) else reader.items(entry):
         named.extend(item.value.items() if isinstance(item.value, dict) else [(None, item)])
     return named
+
+
+def _check_dashes(item: Entry, reader: Reader, *, alone: bool) -> None:
+    """To YAML, a list's dash with no space after it, or indented too far, is a minus sign."""
+    if item.span is None or item.where.line is None:
+        return
+    start, end = item.span
+    lines = [line.strip() for line in reader.source[start:end].split("\n")]
+    before = reader.source[reader.source.rfind("\n", 0, start) + 1 : start]
+    if alone and lines[0].startswith("-") and not before.strip():
+        reader.wrong(item, "a space after each dash of a list; or, for a minus sign, a name first")
+        return
+    comparing = [line for line in lines if "<" in line or ">" in line]
+    if any(line.startswith("-") for line in comparing[1:]):
+        reader.warnings.append(
+            f"Line {item.where.line} and the next are read as one condition, {item.describe()}. "
+            "If they are two, align their dashes; if one, give it a name."
+        )
 
 
 def _has_stray_equality(condition: Expr, *, allowed_on_top: bool) -> bool:

@@ -63,12 +63,17 @@ def explain(error: Exception, text: str) -> tuple[int | None, str]:
     start = getattr(error, "context_mark", None)
     if start is not None and re.search("flow|quoted|simple key", context):
         index = min(start.line, index)
-    if "simple key" in context:
+    if "block scalar" in context:
+        way_out = "Write abs(x) for |x|, and start a comparison with the value, as in x > 3."
+    elif "simple key" in context:
         way_out = "Write `key: value`, with a space after the colon."
     elif "escape" in problem or "hex" in problem:
         way_out = "Put text with backslashes in single quotes."
     elif "flow" in context or "quoted" in context:
-        way_out = "Close its brackets and quotes; if a value has [ ] { } or :, put this in quotes."
+        way_out = (
+            "Close its brackets and quotes, and put commas between items; "
+            "if a value has [ ] { } or :, put this in quotes."
+        )
     else:
         way_out = (
             "Check the indentation and the space after each colon; "

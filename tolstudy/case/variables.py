@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import replace
 
 from tolstudy.case import notation
@@ -68,12 +67,14 @@ KEYS = (
 
 def read_variable(name: str, entry: Entry, reader: Reader) -> Variable | None:
     if isinstance(entry.value, str):
+        if wanted := notation.wanted_instead(entry.value):
+            return reader.wrong(entry, wanted)
         expanded = notation.expand(entry)
         if expanded is None:
             return _constant(name, entry, reader)
         entry = replace(entry, value=expanded)
     if not isinstance(entry.value, dict):
-        return reader.wrong(entry, "a tolerance such as 10 ± 0.1, a mapping of keys, or a number")
+        return reader.wrong(entry, "10 ± 0.1, {limits: [9.9, 10.1]} or {mean: 10, std: 0.03}")
     for key in ("tolerance", "tol"):
         if key in entry.value:
             return reader.fault(
@@ -98,11 +99,6 @@ def read_variable(name: str, entry: Entry, reader: Reader) -> Variable | None:
 
 
 def _constant(name: str, entry: Entry, reader: Reader) -> Variable | None:
-    text = str(entry.value)
-    if notation.is_mistyped(text):
-        return reader.wrong(entry, "a tolerance as 10 ± 0.1, 10 +0.2/-0 or {limits: [9.9, 10.1]}")
-    if re.search(r"\d,\d", text) and "(" not in text:
-        return reader.wrong(entry, "numbers with a decimal point, not a decimal comma")
     value = reader.number(entry)
     if value is None:
         return None
@@ -154,6 +150,12 @@ def _tolerance(section: Section, given: set[str], reader: Reader) -> Tolerance |
             return reader.fault(section.place("limits"), message)
         middle = (low + high) / 2 + (section["nominal"] if "deviations" in given else 0)
         width = high - low
+        if geometry == {"nominal", "limits"} and _is_far_off(section["nominal"], low, high):
+            return reader.fault(
+                section.place("limits"),
+                f"found [{low:g}, {high:g}], far from the nominal {section['nominal']:g}. Give the "
+                "limits as sizes, or call them `deviations`.",
+            )
     cp = section["cp"] or section["cpk"] or 1.0
     cpk, cp_max = section["cpk"] or cp, section["cp_max"] or cp
     if not cpk <= cp <= cp_max:
@@ -164,6 +166,11 @@ def _tolerance(section: Section, given: set[str], reader: Reader) -> Tolerance |
     if (section["min_width"] or 0) > (section["max_width"] or math.inf):
         reader.wrong(section.entries["min_width"], f"at most max_width, {section['max_width']:g}")
     return Tolerance(middle, width, cp, cpk, cp_max, **{key: section[key] for key in _ALLOCATION})
+
+
+def _is_far_off(nominal: float, low: float, high: float) -> bool:
+    """A fit may lie beside its nominal, but not half-way to zero."""
+    return not low <= nominal <= high and abs((low + high) / 2 - nominal) > abs(nominal) / 2 > 0
 
 
 def _ways(distribution: str) -> str:
@@ -177,8 +184,8 @@ def _parameters(section: Section, given: set[str], reader: Reader) -> dict[str, 
         tolerance = ", or a tolerance: nominal and plus_minus" * (distribution in _TOLERANCED)
         reader.fault(
             section.where,
-            f"found {listing(sorted(given)) or 'no size'}. For a {distribution} variable give "
-            f"{_ways(distribution)}{tolerance}.",
+            f"found {listing(sorted(given)) or 'no size'}. For the {distribution} distribution "
+            f"give {_ways(distribution)}{tolerance}.",
         )
         return {}
     parameters = {key: section[key] for key in sorted(given - {"limits"})}
@@ -190,7 +197,7 @@ def _parameters(section: Section, given: set[str], reader: Reader) -> dict[str, 
     if one_sided and "mean" in given and parameters.get("std") != 0:
         mean = parameters["mean"]
         if mean < start or (mean == start and "std" in given):
-            wanted = f"a mean above {start:g}, where a {distribution} variable starts"
+            wanted = f"a mean above {start:g}, where the {distribution} distribution starts"
             reader.wrong(section.entries["mean"], wanted)
         elif parameters.get("std", 0) > 100 * (mean - start):
             reader.wrong(section.entries["std"], "a std of at most 100 times the mean")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import gc
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from tolstudy.cli import console, process
 from tolstudy.version import __version__
@@ -26,6 +28,16 @@ COMMANDS = (
     "methods",
     "schema",
 )
+
+
+class _Command(TyperCommand):
+    """Help with `CASE...`, where typer would show `{CASE}...` and a Python type."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+
+    def get_help(self, ctx: Any) -> str:
+        return re.sub(r"(?m)^(  [A-Z]+) <\S+>", r"\1", super().get_help(ctx))
 
 
 def _show_version(wanted: bool) -> None:
@@ -55,16 +67,17 @@ def invoke(arguments: Sequence[str]) -> int:
     app.callback()(_root)
     console.reset()
     named = arguments[0] if arguments else None
-    for name in [named] if named in COMMANDS else COMMANDS:
-        app.command(name)(process.guarded(getattr(import_module(f"{__name__}.{name}"), name)))
     code = 0
     try:
+        for name in [] if named == "--version" else [named] if named in COMMANDS else COMMANDS:
+            command = getattr(import_module(f"{__name__}.{name}"), name)
+            app.command(name, cls=_Command)(process.guarded(command))
         app(list(arguments), prog_name="tolstudy")
     except SystemExit as ending:
         # The parser exits 1 for a closed pipe or an abort, and 1 must only mean a missed target.
         code = int(ending.code or 0)
         code = 5 if code == 1 and not process.chose_exit_code() else code
-    except OSError as error:
+    except Exception as error:
         code = process.report_error(error)
     return 5 if console.output_failed() and code < 128 else code
 
@@ -73,6 +86,8 @@ def main() -> None:
     gc.disable()  # imports make many objects and no garbage
     try:
         process.prepare()
+        if sys.argv[1:2] not in (["--version"], ["init"]):
+            process.load_numerics()
         gc.freeze()
         gc.enable()
         code = invoke(sys.argv[1:])

@@ -11,7 +11,7 @@ from typing import TextIO
 
 from tolstudy.reports.terminal import Terminal, printable
 
-_failures: list[OSError] = []
+_failures: list[Exception] = []
 
 
 def prepare_streams() -> None:
@@ -22,6 +22,11 @@ def prepare_streams() -> None:
 
 def reset() -> None:
     _failures.clear()
+
+
+def note_failure(failure: Exception) -> None:
+    """The command goes on, and then exits 5."""
+    _failures.append(failure)
 
 
 def output_failed() -> bool:
@@ -54,7 +59,7 @@ def _write(stream: TextIO | None, text: str) -> OSError | None:
 
 def out(text: str) -> None:
     if failure := _write(sys.stdout, text):
-        _failures.append(failure)
+        note_failure(failure)
         error(f"cannot write to standard output: {failure.strerror}. Files are written as usual.")
 
 

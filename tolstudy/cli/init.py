@@ -19,7 +19,7 @@ _FIRST = "stackup"
 
 def init(
     example: Annotated[
-        str | None, typer.Argument(metavar="[EXAMPLE]", help="The example to copy.")
+        str | None, typer.Argument(metavar="EXAMPLE", help="The example to copy.")
     ] = None,
 ) -> None:
     """List the bundled examples, or copy one here. Never overwrites."""

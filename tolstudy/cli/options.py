@@ -12,7 +12,7 @@ from tolstudy.errors import InputError, Where
 
 MAX_JOBS = 1024
 
-Cases = Annotated[list[Path], typer.Argument(metavar="CASE...", help="Case files.")]
+Cases = Annotated[list[Path], typer.Argument(metavar="CASE", help="Case files.")]
 OneCase = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.")]
 MethodName = Annotated[
     str | None, typer.Option("--method", metavar="NAME", help="Use this method instead.")
@@ -71,4 +71,9 @@ def key_and_value(text: str, flag: str, example: str) -> tuple[str, str]:
 
 def overrides_of(sets: Iterable[str] | None) -> dict[str, str]:
     """A key that is set twice takes its last value, as a Makefile's later flags expect."""
-    return dict(key_and_value(text, "--set", "s=-0.05, or facets=null") for text in sets or ())
+    overrides: dict[str, str] = {}
+    for text in sets or ():
+        key, value = key_and_value(text, "--set", "s=-0.05, or facets=null")
+        overrides.pop(key, None)  # they are applied in order
+        overrides[key] = value
+    return overrides

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from tolstudy.cli import console
 from tolstudy.cli.process import report_error
-from tolstudy.errors import InputError, TolstudyError, Where
+from tolstudy.errors import InputError, Where
 from tolstudy.reports.files import check_destination, write_outcomes
 from tolstudy.reports.report import Outcome, Report
 
@@ -33,10 +34,14 @@ class Destinations:
         return cls(files, "-" in outputs, not quiet and "-" not in outputs, not outputs)
 
     def show(self, report: Report, *, first: bool = True, label: str = "") -> None:
-        if self.prints_json:
-            console.out(report.to_json() + "\n")
-        elif self.prints_text:
-            console.out("\n" * (not first) + console.terminal().report(report))
+        try:
+            if self.prints_json:
+                console.out(report.to_json() + "\n")
+            elif self.prints_text:
+                console.out("\n" * (not first) + console.terminal().report(report))
+        except Exception as error:  # the files must still be written
+            report_error(error)
+            console.note_failure(error)
         for warning in report.warnings:
             console.warning(f"{label}: {warning}" if label else warning)
 
@@ -47,7 +52,7 @@ class Destinations:
             try:
                 write_outcomes(path, outcomes)
                 written.append(str(path))
-            except TolstudyError as error:
+            except Exception as error:
                 code = report_error(error)
         if written and self.prints_text:
             console.note(f"Wrote {', '.join(written)}")
@@ -56,8 +61,8 @@ class Destinations:
 
 def protect_inputs(destinations: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Refuse to write a report over a file that the study reads."""
-    read = {path.resolve() for path in inputs}
+    read = {os.path.realpath(path) for path in inputs}
     for path in destinations:
-        if path.resolve() in read:
-            message = "the study reads this file, and would overwrite it. Choose another name."
-            raise InputError.at(Where(key=f"-o {path}"), message)
+        if os.path.realpath(path) in read:
+            message = "the study reads this file, and would overwrite it. Name another with -o."
+            raise InputError.at(Where(str(path)), message)

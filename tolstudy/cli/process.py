@@ -23,6 +23,9 @@ def prepare() -> None:
 
     signal.signal(signal.SIGTERM, terminate)
     console.prepare_streams()
+
+
+def load_numerics() -> None:
     # Studies bring their own threads, which a threaded BLAS would only fight. The library reads
     # this as it loads; external solvers must not inherit it.
     own = "OPENBLAS_NUM_THREADS" not in os.environ

@@ -18,7 +18,7 @@ from tolstudy.reports.terminal import overview
 
 def report(
     results: Annotated[
-        list[Path], typer.Argument(metavar="RESULT...", help="Saved .json or .jsonl reports.")
+        list[Path], typer.Argument(metavar="RESULT", help="Saved .json or .jsonl reports.")
     ],
     outputs: opt.Outputs = None,
     quiet: opt.Quiet = False,

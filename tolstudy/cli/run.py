@@ -44,7 +44,9 @@ def run(
             loaded.append(CaseFile.open(path).read(registry, overrides, method=method, seed=seed))
         except Exception as error:
             outcomes.append(Failure(path.as_posix(), explain(error)[0], report_error(error)))
-    protect_inputs(destinations.files, [*cases, *(file for case in loaded for file in case.files)])
+    defaults = [file for case in loaded for file in _default_files(case)] if not outputs else []
+    inputs = [*cases, *(file for case in loaded for file in case.files)]
+    protect_inputs([*destinations.files, *defaults], inputs)
 
     for case in loaded:
         try:
@@ -57,14 +59,18 @@ def run(
         outcomes.append(report)
         destinations.show(report, first=case is loaded[0], label=report.case * (len(cases) > 1))
         if destinations.are_default:
-            files = [RESULTS / f"{case.path.stem}{extension}" for extension in (".json", ".csv")]
-            codes.append(destinations.save(files, [report]))
+            codes.append(destinations.save(_default_files(case), [report]))
 
     reports = [outcome for outcome in outcomes if isinstance(outcome, Report)]
     for path in destinations.files if reports else ():
         # A CI system should see the cases that failed; a table holds only results.
-        codes.append(destinations.save([path], outcomes if path.suffix == ".xml" else reports))
+        is_junit = path.suffix.lower() == ".xml"
+        codes.append(destinations.save([path], outcomes if is_junit else reports))
     return combined_exit([*codes, *(each.exit_code for each in outcomes)], exit_zero=exit_zero)
+
+
+def _default_files(case: Case) -> list[Path]:
+    return [RESULTS / f"{case.path.stem}{extension}" for extension in (".json", ".csv")]
 
 
 def _check_stems(cases: list[Path]) -> None:

@@ -24,7 +24,7 @@ def check_destination(path: Path, reports: int) -> None:
             where,
             f"{reports} reports are bound for this file, which holds one. Use .jsonl or .csv.",
         )
-    if path.is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
         raise InputError.at(where, "this is a folder. Name a file.")
 
 
@@ -60,15 +60,14 @@ def write_whole(path: Path, content: str | bytes) -> None:
             target.write_bytes(data)
             return
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("xb") as file:
-            file.write(data)
+        draft.write_bytes(data)
         if target.exists():
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
     except OSError as error:
         reason = (
             "a file stands where its folder should"
-            if isinstance(error, FileExistsError)
+            if isinstance(error, FileExistsError | NotADirectoryError)
             else error.strerror
         )
         raise TolstudyError(

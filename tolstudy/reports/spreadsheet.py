@@ -27,6 +27,7 @@ COLUMNS = (
     "solver_runs",
     "seconds",
 )
+_FORMULA_SIGNS = tuple("=+-@＝＋－＠")
 
 
 def cell(value: Any) -> Any:
@@ -36,7 +37,7 @@ def cell(value: Any) -> Any:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value
     text = override_text(value).replace("\0", "")
-    runs = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    runs = text.lstrip().startswith(_FORMULA_SIGNS) or text.startswith(("\t", "\r"))
     return f"'{text}" if runs else text
 
 

@@ -32,8 +32,25 @@ _INSTEAD = {
     "°": "Angles are in radians: write radians(30).",
     "±": "A tolerance belongs in `variables`; a range is written low <= x <= high.",
     ")": "Check the brackets.",
+    "(": "Write * for a product.",
+    ",": "Join conditions with `and`.",
+    ":": "After a name, put a space after the colon.",
+    "AND": "Write `and`.",
+    "OR": "Write `or`.",
+    "√": "Write sqrt(…).",
 }
-_OTHER_NAMES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "if": "where"}
+_OTHER_NAMES = {
+    "ln": "log",
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan": "atan",
+    "arctan2": "atan2",
+    "if": "where",
+}
+_DECIMAL_COMMA = (
+    "it has a decimal comma or a thousands separator. "
+    "Write numbers with a decimal point and no separator, such as 1200.5."
+)
 
 
 def parse(text: str, resolve: Callable[[str], Expr] = tree.symbol) -> Expr:
@@ -79,18 +96,23 @@ class _Parser:
         token = self.token
         if token.kind == "end":
             return ExpressionError(f"it ends where {wanted} should follow. Complete it.")
-        if re.fullmatch(r"\d,\d", self.text[max(0, token.start - 1) : token.start + 2]):
-            return ExpressionError(
-                "it has a decimal comma or a thousands separator. "
-                "Write numbers with a decimal point and no separator, such as 1200.5."
-            )
+        if self.splits_number(self.position):
+            return ExpressionError(_DECIMAL_COMMA)
         way_out = _INSTEAD.get(token.text, "Correct or remove it.")
-        if token.kind != "sign" and wanted == "an operator":
+        if self.tokens[self.position - 1].text == "not":
+            way_out = "There is no `not`: turn the comparison round."
+        elif token.kind != "sign" and token.text not in _INSTEAD and wanted == "an operator":
             way_out = "Write * for a product, and leave units and thousands separators out."
         return ExpressionError(
             f"{quote(token.text)} at character {token.start + 1} stands where {wanted} should. "
             + way_out
         )
+
+    def splits_number(self, position: int) -> bool:
+        """Whether this token is a comma with a whole number before it and a digit right after."""
+        start = self.tokens[position].start
+        around = self.text[max(0, start - 1) : start + 2]
+        return self.tokens[position - 1].text.isdigit() and bool(re.fullmatch(r"\d,\d", around))
 
     def either(self) -> Expr:
         parts = [self.both()]
@@ -162,8 +184,10 @@ class _Parser:
 
     def call(self, name: str) -> Expr:
         if name not in FUNCTIONS:
-            way_out = suggest(_OTHER_NAMES.get(name.lower(), name), FUNCTIONS)
-            raise ExpressionError(f"{quote(name)} is not a function. {way_out}")
+            way_out = suggest(name, FUNCTIONS, _OTHER_NAMES)
+            raise ExpressionError(
+                f"{quote(name)} is not a function; a product needs its *. {way_out}"
+            )
         if name == "interp":
             return self.interpolation()
         arguments, wanted = self.items("(", ")"), FUNCTIONS[name].arguments
@@ -178,10 +202,14 @@ class _Parser:
 
     def items(self, opening: str, closing: str) -> list[Expr]:
         self.expect(opening)
-        items = [self.either()]
+        items, spaced, tight = [self.either()], False, False
         while self.take(","):
+            spaced |= self.token.start > self.tokens[self.position - 1].start + 1
+            tight |= self.splits_number(self.position - 1)
             items.append(self.either())
         self.expect(closing)
+        if spaced and tight:  # max(x, 1,5) would have three arguments
+            raise ExpressionError(f"{_DECIMAL_COMMA} Between items, put a space after the comma.")
         return items
 
     def interpolation(self) -> Expr:

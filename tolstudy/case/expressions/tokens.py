@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 MAX_LENGTH = 200_000
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 NAME = r"[^\W\d²³][^\W²³]*"
 KEYWORDS = ("and", "or", "pi")
 
@@ -48,5 +49,5 @@ def tokenize(text: str) -> list[Token]:
 def mentioned_names(text: str) -> list[str]:
     """The names in a text, other than those of functions."""
     tokens = [*tokenize(plain(text)[:MAX_LENGTH]), Token("end", "", 0)]
-    pairs = zip(tokens, tokens[1:], strict=False)
+    pairs = pairwise(tokens)
     return [token.text for token, after in pairs if token.kind == "name" and after.text != "("]

@@ -17,7 +17,10 @@ class Step:
 
 @dataclass(frozen=True)
 class Runs:
-    """An external solver's tally, with the mean duration of the runs that it has finished."""
+    """An external solver's tally, with the mean duration of the runs that it has finished.
+
+    `elsewhere` says that another study on the same store is making all the pending runs.
+    """
 
     finished: int
     reused: int
@@ -25,6 +28,7 @@ class Runs:
     pending: int
     seconds_per_run: float | None
     workers: int
+    elsewhere: bool = False
 
 
 class Progress:
@@ -34,4 +38,4 @@ class Progress:
         """Called by a method after each round."""
 
     def runs(self, runs: Runs) -> None:
-        """Called by an external solver after each run."""
+        """Called by an external solver after each run, and now and then while it waits."""

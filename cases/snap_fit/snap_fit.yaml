@@ -14,10 +14,10 @@ define:
   force: reaction * width / slice
   strain: stretch / (length / 10) # a strain gauge on the first tenth of the arm
 external:
-  files: [mesh.py]
+  files: [arm_mesh.py]
   templates: [arm.inp]
   command:
-    - "{{ python }} -S mesh.py {{ length }} {{ thickness }}"
+    - "{{ python }} -S arm_mesh.py {{ length }} {{ thickness }}"
     - ccx -i arm
   outputs:                        # the second and the first number after each heading
     reaction: {file: arm.dat, regex: 'total force.*TIP.*\s+\S+\s+(\S+)'}
@@ -26,5 +26,5 @@ external:
   timeout: 60
 requirements:
   holds: force >= 2.75            # N
-  no_whitening: strain <= 0.0122
+  no_whitening: strain <= 0.0124
 target_ppm: 1000

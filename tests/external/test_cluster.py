@@ -66,7 +66,7 @@ def test_a_study_on_a_cluster(bench, tmp_path):
     """One story, since a cluster takes seconds to start."""
     trap, pids = bench.folder / "trap", bench.folder / "pids"
     # While the trap is set, one run after the seventh hangs, and notes itself and its worker.
-    hang = f'echo $$ > "{pids}"; echo $WORKER > "{trap}.worker"; exec sleep 99'
+    hang = f'echo $$ > "{pids}"; echo $WORKER > "{trap}.worker"; exec sleep 300'
     bench.script(f"""
         if [ $(wc -l < "{bench.log}") -ge 8 ] && rm "{trap}"; then {hang}; fi
         case $1 in -1.*) echo diverged > notes.txt; exit 1;; esac
@@ -95,7 +95,7 @@ def test_a_study_on_a_cluster(bench, tmp_path):
         pids.unlink()
         trap.touch()
         with pytest.raises(KeyboardInterrupt):
-            bench.solve(*range(5, 9), scheduler=address, progress=InterruptWhen(bench.pids, bench))
+            bench.solve(*range(5, 9), scheduler=address, progress=InterruptWhen(bench.pids))
         bench.wait_until(lambda: not bench.survivors())
 
         bench.case(command="no-such-solver")
@@ -115,38 +115,37 @@ def test_a_study_on_a_cluster(bench, tmp_path):
 
 
 class InterruptWhen(Progress):
-    """Ctrl-C, once runs are with the workers and `condition` holds."""
-
-    def __init__(self, condition, bench):
-        self.condition, self.bench, self.calls = condition, bench, 0
+    def __init__(self, condition):
+        self.condition = condition
 
     def runs(self, runs):
-        self.calls += runs.pending > 0
-        if self.calls == 2:
-            self.bench.wait_until(self.condition)
+        if self.condition():
             raise KeyboardInterrupt
 
 
-def test_an_unreachable_scheduler(bench, monkeypatch):
-    monkeypatch.setattr("tolstudy.models.external.cluster._CONNECT_SECONDS", 0.3)
+@pytest.fixture
+def closed_address():
+    """A port that is ours, and on which nothing listens."""
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        with pytest.raises(
-            TolstudyError, match=f"no Dask scheduler answers at {address}"
-        ) as caught:
-            bench.solve(1, scheduler=address)
-    assert caught.value.exit_code == 5
+        yield f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+
+
+def test_an_unreachable_scheduler(bench, cli, monkeypatch, closed_address):
+    monkeypatch.setattr("tolstudy.models.external.cluster._CONNECT_SECONDS", 0.3)
+    finished = cli("run", bench.path, "--scheduler", closed_address)
+    assert finished.code == 5
+    assert f"no Dask scheduler answers at {closed_address}" in finished.err
     assert not bench.calls
 
 
-@pytest.mark.parametrize("address", ["127.0.0.1", "tcp://127.0.0.1:port", "ftp://127.0.0.1:1"])
-def test_a_malformed_address(bench, address):
+@pytest.mark.parametrize("address", ["127.0.0.1", "tcp://127.0.0.1:port", "ftp://127.0.0.1:{}"])
+def test_a_malformed_address(bench, address, closed_address):
     with pytest.raises(InputError, match="tcp://HOST:PORT"):
-        bench.solve(1, scheduler=address)
+        bench.solve(1, scheduler=address.format(closed_address.rpartition(":")[2]))
 
 
-def test_without_dask_the_error_says_how_to_install_it(bench, monkeypatch):
+def test_without_dask_the_error_says_how_to_install_it(bench, monkeypatch, closed_address):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"pip install 'tolstudy\[cluster\]'"):
-        bench.solve(1, scheduler="tcp://127.0.0.1:1")
+        bench.solve(1, scheduler=closed_address)

@@ -168,6 +168,17 @@ def test_a_solver_that_works_only_at_the_nominal_gives_no_result(bench):
     bench.script('[ "$1" = 0.0 ] && echo y = 0')
     with pytest.raises(SolverError, match="all 25 runs after the nominal one failed"):
         bench.solve(*range(1, 26))
+    assert not list(bench.scratch.iterdir())
+
+
+def test_few_folders_are_kept_and_a_rare_failure_is_among_them(bench):
+    bench.script('[ "$1" = 0.0 ] || [ "$1" = 1.0 ] || exit $((${1%.0} / 10)); echo y = 0')
+    bench.solve(1, *range(10, 21))
+    failures = bench.solver.details()["solver"]["failures"]
+    assert [failure["runs"] for failure in failures] == [10, 1]
+    assert {failure["folder"] for failure in failures} < {folder.name for folder in bench.kept}
+    assert len(bench.kept) == 6
+    bench.solve(1, *range(30, 250, 10))
     assert len(bench.kept) == folders.KEPT_FOLDERS
     assert not list(bench.scratch.iterdir())
 

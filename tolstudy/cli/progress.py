@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import threading
 import time
@@ -13,7 +14,8 @@ from tolstudy.reports import digits
 from tolstudy.reports.terminal import printable
 
 _BAR_DELAY, _BAR_INTERVAL = 0.5, 0.1
-_LINE_DELAY, _LINE_INTERVAL = 2.0, 10.0
+_LINE_DELAY, _LINE_INTERVAL = 5.0, 10.0
+_LONGEST_SILENCE = 300.0  # a CI system may end a job that prints nothing for ten minutes
 
 
 class Watcher(Progress):
@@ -53,23 +55,27 @@ class Watcher(Progress):
 
     def _show(self) -> None:
         with self._lock:
-            if self._quiet or time.monotonic() < self._due:
+            now = time.monotonic()
+            if self._quiet or now < self._due:
                 return
-            self._due = time.monotonic() + (_BAR_INTERVAL if self._interactive else _LINE_INTERVAL)
             text = "; ".join(self._facts())
             if not self._interactive:
+                # The lines thin out, so that a study of hours leaves a log that can be read.
+                self._due = now + min(_LINE_INTERVAL + (now - self._started) / 10, _LONGEST_SILENCE)
                 console.note(f"{self._label}: {text}")
                 return
+            self._due = now + _BAR_INTERVAL
             self._bar = self._bar or _start_bar()
             done, total = (self._step.done, self._step.budget) if self._step else (0, None)
             self._bar.update(self._bar.task_ids[0], description=text, completed=done, total=total)
 
     def _facts(self) -> list[str]:
         step, runs, facts = self._step, self._runs, []
-        if runs:
-            facts.append(
-                f"{runs.finished:,} runs done, {runs.reused:,} reused, {runs.failed:,} failed"
-            )
+        if runs and not runs.finished + runs.reused:
+            facts.append("the nominal run comes first")
+        elif runs:
+            done = f"{runs.finished:,} run{'s' * (runs.finished != 1)} done"
+            facts.append(f"{done}, {runs.reused:,} reused, {runs.failed:,} failed")
         elif step:
             facts.append(f"{step.done:,} of at most {step.budget:,} {self._unit}")
         if step and step.lower is not None and step.upper is not None:
@@ -77,8 +83,10 @@ class Watcher(Progress):
             facts.append(f"{' to '.join(ends)} ppm")
         if runs and runs.workers == 0:
             facts.append("waiting for a worker")
-        elif (seconds := self._seconds_left()) is not None:
-            left = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:,.0f} min"
+        elif runs and runs.elsewhere:
+            facts.append("waiting for another study's runs")
+        elif seconds := self._seconds_left():
+            left = digits.duration(math.ceil(seconds))
             facts.append(f"{'at most' if step else 'at least'} {left} left")
         return facts
 

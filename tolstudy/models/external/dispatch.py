@@ -24,7 +24,7 @@ from tolstudy.progress import Runs
 
 _POLL_SECONDS = 0.1
 # How long to wait for another study's run, in case that study is suspended and never ends it.
-_PATIENCE_RUNS, _LEAST_PATIENCE_SECONDS, _FIRST_PATIENCE_SECONDS = 3, 10.0, 600.0
+_PATIENCE_RUNS, _LEAST_PATIENCE_SECONDS, _FIRST_PATIENCE_SECONDS = 3, 10.0, 3600.0
 
 
 @dataclass
@@ -76,19 +76,17 @@ class Dispatcher:
                     yield key, result
                 else:
                     self._submit(workers.submit, self._maker.job(wanted[key]))
+            is_held_up = bool(waiting) and not self._flying
             if waiting or self._flying:
                 try:
                     future = self._landed.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
-                    slots = workers.slots
                     workers.check()
-                    if workers.slots == slots:
-                        continue
                 else:
                     last_news = time.monotonic()
                     if future in self._flying:
                         yield self._land(future)
-            self._report(len(waiting) + len(self._flying))
+            self._report(len(waiting) + len(self._flying), elsewhere=is_held_up)
 
     def close(self) -> None:
         """End the runs in flight, and store those that finished meanwhile."""
@@ -148,7 +146,7 @@ class Dispatcher:
             self._store.add(job, self._maker.rules, outcome)
         finally:
             if outcome.result.failure:
-                self.folders.keep(job.key, outcome.remains)
+                self.folders.keep(job.key, outcome.result.failure, outcome.remains)
             else:
                 self.folders.forget(job.key)
         del self._flying[future]
@@ -161,11 +159,14 @@ class Dispatcher:
         return job.key, outcome.result
 
     def _patience(self) -> float:
+        setup = self._maker.setup
+        if setup.timeout is not None:
+            return _LEAST_PATIENCE_SECONDS + setup.timeout * (1 + setup.retries)
         if not self.counts.finished:
             return _FIRST_PATIENCE_SECONDS
         return _LEAST_PATIENCE_SECONDS + _PATIENCE_RUNS * self.counts.seconds / self.counts.finished
 
-    def _report(self, pending: int) -> None:
+    def _report(self, pending: int, *, elsewhere: bool = False) -> None:
         counts = self.counts
         self._options.progress.runs(
             Runs(
@@ -175,5 +176,6 @@ class Dispatcher:
                 pending=pending,
                 seconds_per_run=counts.seconds / counts.finished if counts.finished else None,
                 workers=self._workers.slots if self._workers else self._options.jobs,
+                elsewhere=elsewhere,
             )
         )

@@ -5,11 +5,13 @@ from __future__ import annotations
 import contextlib
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 from tolstudy.models.external.job import File
 
 KEPT_FOLDERS = 20
+_KEPT_ALIKE = 5  # so that a common failure leaves room for the rare ones
 _PACKED_BYTES = 64 * 2**20
 
 
@@ -47,15 +49,16 @@ class FailedFolders:
 
     def __init__(self, store: Path) -> None:
         self.root = store.with_name(store.name.removesuffix(".sqlite") + ".failed")
-        self._kept = 0
+        self._kept: Counter[str] = Counter()
 
     def place_of(self, key: str) -> Path:
         return self.root / f"run-{key[:12]}"
 
-    def keep(self, key: str, remains: Path | dict[str, File] | None) -> None:
+    def keep(self, key: str, reason: str, remains: Path | dict[str, File] | None) -> None:
         """Keep a study's first few, in place of the oldest. Losing one never stops a study."""
-        if remains is not None and self._kept < KEPT_FOLDERS:
-            self._kept += 1
+        has_room = self._kept[reason] < _KEPT_ALIKE and self._kept.total() < KEPT_FOLDERS
+        if remains is not None and has_room:
+            self._kept[reason] += 1
             with contextlib.suppress(OSError):
                 self.root.mkdir(exist_ok=True)
                 remove_folder(self.place_of(key))

@@ -15,7 +15,6 @@ def build_span_model(case: Case, solver: Solver | None) -> Model:
     assert span is not None
     outputs = solver.outputs if solver else ()
     sees_conditions = solver is not None and not solver.uses.isdisjoint(span.conditions)
-    changing = span.names.union(outputs if sees_conditions else ())
     for conditions in span.passes.values():
         for condition in conditions.values():
             if used := condition.formula.names.intersection(outputs):
@@ -24,12 +23,6 @@ def build_span_model(case: Case, solver: Solver | None) -> Model:
                     f"a condition cannot use the solver output {quote(min(used))}. "
                     "Move this formula to `define`.",
                 )
-    if case.life and case.life.output and (used := case.life.output.names & changing):
-        raise InputError.at(
-            span.where,
-            f"the computed life depends on {quote(min(used))}, which changes along the span. "
-            "Write it as a requirement, such as cycles >= 30000, to check every position.",
-        )
     needed = names_in(requirement.condition for requirement in case.requirements)
     if solver and sees_conditions and not needed.isdisjoint(outputs):
         from tolstudy.models.span.solved import SolvedSpan

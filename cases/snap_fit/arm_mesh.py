@@ -1,4 +1,4 @@
-"""Writes mesh.inp: the arm as eight-node elements. Usage: mesh.py LENGTH THICKNESS"""
+"""Writes mesh.inp: the arm as eight-node elements. Usage: arm_mesh.py LENGTH THICKNESS"""
 
 import sys
 

@@ -35,7 +35,8 @@ Entry = dict[str, Any]
 def distributions(case: Case, problem: CaseProblem, estimate: Estimate) -> list[Entry]:
     """For the modes with the most defects. Starts no solver run."""
     ppm = {name: each.value for name, each in estimate.modes.items()}
-    modes = sorted(problem.modes, key=lambda mode: -ppm.get(mode.name, 0.0))[:MOST_DISTRIBUTIONS]
+    modes = [mode for mode in problem.modes if mode.name != "life"]  # `details.life` has its curve
+    modes = sorted(modes, key=lambda mode: -ppm.get(mode.name, 0.0))[:MOST_DISTRIBUTIONS]
     survey = _Survey(case, problem, estimate)
     return [{"name": mode.name} | entry for mode in modes if (entry := survey.of(mode))]
 
@@ -123,7 +124,7 @@ class _Survey:
         if self._model is None:
             return None
         nanoseconds = self._model.nanoseconds
-        if self._model.gaps:
+        if self._model.linear is None and self._model.gaps:
             nanoseconds = max(nanoseconds, self._model.gaps.margin_nanoseconds)
         count = self._affordable(nanoseconds)
         return self._model.evaluate(self._points(count)).margins if count else None

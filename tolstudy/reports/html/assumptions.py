@@ -23,10 +23,12 @@ _COUNTED = {
 
 
 def assumptions(report: Report, *, remark: str = "") -> Html:
-    parameters = [f"{name} = {digits.number(value, 9)}" for name, value in report.parameters.items()]
+    parameters = [
+        f"{name} = {digits.number(value, 9)}" for name, value in report.parameters.items()
+    ]
     return blocks.chapter(
         "Inputs and assumptions",
-        blocks.note(remark) if remark else None,
+        blocks.note(remark),
         _part("Parameters", tag("p", listing(parameters, _MOST_INPUTS)) if parameters else None),
         unless_damaged(partial(_inputs, report)) if "inputs" in report.details else None,
     )
@@ -46,6 +48,7 @@ def _inputs(report: Report) -> Content:
             _part(section.title, blocks.section_body(section, most_rows=_MOST_INPUTS))
             for section in variables_section(inputs)
         ],
+        _part("Worst mean shifts", _shifts(report.details.get("shift_signs", {}))),
         _part("Definitions", _formulas(inputs.get("define", {}))),
         _part("Constraints", _formulas(inputs["constraints"]), gaps),
         _part("Requirements", _formulas(inputs["requirements"])),
@@ -55,6 +58,15 @@ def _inputs(report: Report) -> Content:
 def _part(title: str, *content: Content) -> Html:
     body = joined(*content)
     return joined(tag("h3", title), body) if body else body
+
+
+def _shifts(signs: dict[str, int]) -> Html:
+    rows = [
+        (word, tag("code", listing(names, _MOST_INPUTS)))
+        for word, sign in (("up", 1), ("down", -1))
+        if (names := [name for name in signs if signs[name] == sign])
+    ]
+    return blocks.table((), rows)
 
 
 def _formulas(texts: dict[str, str]) -> Html:

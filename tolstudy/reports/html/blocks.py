@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 
 from tolstudy.reports.html.markup import Content, Html, joined, tag
@@ -9,9 +10,13 @@ from tolstudy.reports.section import Section
 from tolstudy.reports.terminal import is_numeric
 
 MOST_ROWS = 60
-_EIGHTHS = "▏▎▍▌▋▊▉█"
 _LONGEST_UNBROKEN = 28
+_TAGS = re.compile("<[^>]*>")
 _TONES = {"PASS": "pass", "FAIL": "fail", "ERROR": "fail", "CONVERGED": "plain"}
+
+
+class _Bar(Html):
+    __slots__ = ()
 
 
 def chapter(title: str, *content: Content) -> Html:
@@ -21,7 +26,8 @@ def chapter(title: str, *content: Content) -> Html:
 
 
 def note(text: str) -> Html:
-    return tag("p", text, css="note")
+    """Nothing, if there is no text."""
+    return tag("p", text, css="note") if text else Html()
 
 
 def tone(status: str) -> str:
@@ -45,7 +51,7 @@ def alerts(title: str, items: Sequence[Content], *, css: str = "undecided") -> H
 
 def bar(fraction: float) -> Html:
     width = f"width:{100 * min(max(fraction, 0.0), 1.0):.1f}%"
-    return tag("span", tag("i", style=width), css="bar")
+    return _Bar(tag("span", tag("i", style=width), css="bar"))
 
 
 def section_body(section: Section, *, most_rows: int = MOST_ROWS) -> Html:
@@ -55,31 +61,24 @@ def section_body(section: Section, *, most_rows: int = MOST_ROWS) -> Html:
 def table(columns: Sequence[str], rows: Sequence[Sequence[str]], most: int = MOST_ROWS) -> Html:
     if not rows:
         return Html()
-    by_column = [_with_real_bars(cells) for cells in zip(*rows[:most], strict=True)]
-    kinds = [_kind(cells) for cells in by_column]
+    kinds = [_kind(cells) for cells in zip(*rows[:most], strict=True)]
     head = [tag("th", name, css=kind) for name, kind in zip(columns, kinds, strict=bool(columns))]
     body = [
         tag("tr", (tag("td", cell, css=kind) for cell, kind in zip(row, kinds, strict=True)))
-        for row in zip(*by_column, strict=True)
+        for row in rows[:most]
     ]
     whole = tag("table", tag("thead", tag("tr", head)) if head else None, tag("tbody", body))
-    return joined(tag("div", whole, css="table"), _more(len(rows), most))
-
-
-def _with_real_bars(cells: Sequence[str]) -> Sequence[str]:
-    """A terminal's bars of block characters become bars that are drawn."""
-    if not any(cells) or any(cell.strip(_EIGHTHS) for cell in cells):
-        return cells
-    lengths = [sum(_EIGHTHS.index(block) + 1 for block in cell) for cell in cells]
-    return [bar(length / max(lengths)) for length in lengths]
+    is_narrow = len(kinds) <= 3 and not {"bars", "long"}.intersection(kinds) and bool(head)
+    return joined(tag("div", whole, css="table" + " narrow" * is_narrow), _more(len(rows), most))
 
 
 def _kind(cells: Sequence[str]) -> str:
-    if cells[0].startswith('<span class="bar"') and isinstance(cells[0], Html):
+    if isinstance(cells[0], _Bar):
         return "bars"
     if is_numeric(cells):
         return "number"
-    return "" if max(map(len, cells)) <= _LONGEST_UNBROKEN else "long"
+    texts = (_TAGS.sub("", cell) if isinstance(cell, Html) else cell for cell in cells)
+    return "" if max(map(len, texts)) <= _LONGEST_UNBROKEN else "long"
 
 
 def _more(count: int, most: int) -> Html | None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tolstudy.reports import digits, headline
-from tolstudy.reports.report import Outcome
+from tolstudy.reports.report import Outcome, Report
 
 Setting = float | str
 
@@ -26,7 +26,7 @@ class Sweep:
     """If `key` is not always a number, x is an index into `categories`."""
 
     case: str
-    outcomes: list[Outcome]
+    size: int
     key: str
     categories: list[str]
     curves: list[Curve]
@@ -61,8 +61,12 @@ def _sweep(case: str, outcomes: list[Outcome]) -> Sweep | None:
     for row, outcome in enumerate(outcomes):
         label = ", ".join(f"{name} = {_text(column[row])}" for name, column in others.items())
         curves[label].append((xs[row], outcome))
-    arranged = [Curve(label, sorted(each, key=lambda p: p[0])) for label, each in curves.items()]
-    return Sweep(case, outcomes, key, categories, arranged)
+    arranged = [
+        Curve(label, sorted(points, key=lambda point: point[0]))
+        for label, points in curves.items()
+        if any(isinstance(outcome, Report) for _, outcome in points)
+    ]
+    return Sweep(case, len(outcomes), key, categories, arranged)
 
 
 def _setting(outcome: Outcome, key: str) -> Setting:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from tolstudy.reports import digits, headline
-from tolstudy.reports.html import blocks
+from tolstudy.reports.html import blocks, rankings
 from tolstudy.reports.html.assumptions import assumptions, provenance
 from tolstudy.reports.html.damage import unless_damaged
 from tolstudy.reports.html.markup import Content, Html, joined, tag
@@ -26,7 +26,7 @@ from tolstudy.reports.sections import TOPICS, all_sections
 
 Plots = Callable[[Report, Canvas], Content]
 
-_LEADING = ("modes", "contributions")
+_RANKED = ("modes", "contributions")
 _PLOTS: dict[str, tuple[str, Plots]] = {
     "gaps": ("Contact situations", situations.plots),
     "measurements": ("Measured parts", measurements.plots),
@@ -43,12 +43,13 @@ def study_article(report: Report, canvas: Canvas, *, anchor: str = "") -> Html:
         heading(headline.with_overrides(report.case, report.overrides), report.title),
         _result(report, canvas),
         blocks.alerts("Warnings", report.warnings),
-        [_topic(report, canvas, topic) for topic in TOPICS if topic in _LEADING],
+        unless_damaged(partial(rankings.modes, report)),
+        unless_damaged(partial(rankings.contributions, report)),
         blocks.chapter(
             "Requirements against their limits",
             unless_damaged(partial(distributions.plots, report, canvas)),
         ),
-        [_topic(report, canvas, topic) for topic in TOPICS if topic not in _LEADING],
+        [_topic(report, canvas, topic) for topic in TOPICS if topic not in _RANKED],
         assumptions(report),
         provenance([report]),
         id=anchor,
@@ -88,17 +89,11 @@ def _topic(report: Report, canvas: Canvas, topic: str) -> Html:
     def chapters() -> Content:
         first, *others = all_sections(report, (topic,)) or [Section(title)]
         return (
-            blocks.chapter(first.title, _body(report, first), figures),
-            [blocks.chapter(each.title, _body(report, each)) for each in others],
+            blocks.chapter(first.title, blocks.section_body(first), figures),
+            [blocks.chapter(each.title, blocks.section_body(each)) for each in others],
+            unless_damaged(partial(life.transformation, report, canvas))
+            if topic == "life"
+            else None,
         )
 
     return unless_damaged(chapters)
-
-
-def _body(report: Report, section: Section) -> Html:
-    """The modes gain bars, for which a terminal has no room."""
-    ppm = {mode.name: mode.ppm for mode in report.modes}
-    if section.title == "Modes" and (most := max(ppm.values())) > 0:
-        rows = [(*row, blocks.bar(ppm.get(row[0], 0.0) / most)) for row in section.rows]
-        section = Section(section.title, (*section.columns, ""), rows, section.notes)
-    return blocks.section_body(section)

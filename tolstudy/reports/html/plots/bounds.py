@@ -48,13 +48,15 @@ def side_by_side(reports: Sequence[Report], canvas: Canvas) -> Content:
 
 def _gauge(axes: Axes, report: Report) -> Caption:
     target = report.target_ppm
-    low, high = ppm_ends(_figures(report), target, pad=2.0)
+    low, high = ppm_ends(_figures(report), target, pad=3.0)
     if target is not None:
         edge = max(target, low)
         axes.axvspan(low, edge, color=GREEN, alpha=0.09, linewidth=0)
         axes.axvspan(edge, high, color=RED, alpha=0.07, linewidth=0)
         axes.plot([edge] * 2, [-1, 1], color=INK, linewidth=1.4, clip_on=False)
-        align = "center" if low * (high / low) ** 0.06 < edge < high / (high / low) ** 0.06 else None
+        align = (
+            "center" if low * (high / low) ** 0.06 < edge < high / (high / low) ** 0.06 else None
+        )
         align = align or ("left" if edge**2 < low * high else "right")
         axes.text(edge, 1.4, f"target {digits.number(target, 8)}", ha=align)
     _interval(axes, report, 0, low, thickness=12)

@@ -132,7 +132,7 @@ class Canvas:
             else None,
             Html(opening + _inline(text.getvalue(), f"plot{self._plots}")),
             tag("div", keys, css="legend") if keys else None,
-            note(caption.note) if caption.note else None,
+            note(caption.note),
         )
 
 

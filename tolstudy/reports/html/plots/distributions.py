@@ -33,9 +33,9 @@ def plots(report: Report, canvas: Canvas) -> Content:
             "A histogram shows the bulk of the products. The rare defects in its tails are "
             "counted by the method, and may not be seen here."
         )
-    if len(entries) == _MOST_PLOTS < len(report.modes):
-        notes.append(f"These are the {len(entries)} of {len(report.modes):,} with the most defects.")
-    return figures if frame is _ALONE else pairs(figures), note(" ".join(notes)) if notes else None
+    if len(report.modes) > _MOST_PLOTS:
+        notes.append(f"Of {len(report.modes):,} modes, those with the most defects are drawn.")
+    return figures if frame is _ALONE else pairs(figures), note(" ".join(notes))
 
 
 def _draw(axes: Axes, report: Report, entry: dict[str, Any]) -> Caption:
@@ -68,9 +68,10 @@ def _draw(axes: Axes, report: Report, entry: dict[str, Any]) -> Caption:
 def _quantity(report: Report, entry: dict[str, Any]) -> str:
     if entry["quantity"] == "margin":
         return "margin; below 0 is a defect"
-    name = label(entry.get("label") or "value", 30)
+    text = report.details.get("inputs", {}).get("requirements", {}).get(entry["name"], "value")
+    name = entry.get("label") or text
     along = (each["name"] for each in report.details.get("span", {}).get("requirements", ()))
-    return f"{name}, the worst along the span" if entry["name"] in along else name
+    return f"{label(name, 28)}, the worst along the span" if entry["name"] in along else label(name)
 
 
 def _note(entry: dict[str, Any], mean: float, std: float) -> str:

@@ -27,6 +27,7 @@ from tolstudy.reports.html.plots.scales import column, linear_scale, log_scale, 
 from tolstudy.reports.report import ModeResult, Report
 
 _PAPER = replace(WIDE, height=360, left=90, top=20)
+_MATCH = replace(WIDE, height=220, left=100)
 _LEVELS = {
     1e-9: "0.001 ppm",
     1e-6: "1 ppm",
@@ -47,22 +48,42 @@ def plots(report: Report, canvas: Canvas) -> Content:
     return canvas.figure(_PAPER, _paper, report, life) if life.get("curve") else None
 
 
+def transformation(report: Report, canvas: Canvas) -> Content:
+    fit = report.details.get("life", {}).get("transformation", {})
+    return canvas.figure(_MATCH, _transformation, fit) if "computed" in fit else None
+
+
+def _transformation(axes: Axes, fit: dict[str, Any]) -> Caption:
+    computed, tested = numbers(fit["computed"]), numbers(fit["tested"])
+    fitted = np.exp(fit["log_factor"] + fit["exponent"] * np.log(computed))
+    axes.plot(computed, fitted, color=BLUE)
+    axes.plot(computed, tested, "o", color=INK, markersize=4.5)
+    log_scale(axes.xaxis, np.exp(padded(np.log(computed))).tolist(), 9)
+    log_scale(axes.yaxis, np.exp(padded(np.log([*tested, *fitted]))).tolist(), 6)
+    axes.set(xlabel="computed life", ylabel="tested life")
+    keys = [Key("dot", INK, "matched quantiles"), Key("line", BLUE, "power law")]
+    return Caption("Tested against computed life", legend=keys)
+
+
 def _paper(axes: Axes, report: Report, life: dict[str, Any]) -> Caption:
     is_weibull = life["source"] == "tests" and life["distribution"] == "weibull"
 
     def height(probabilities: Any) -> Array:
-        shares = numbers(probabilities).clip(1e-300, 1 - 1e-12)
+        shares = numbers(probabilities).clip(1e-100, 1 - 1e-12)
         return np.log(-np.log1p(-shares)) if is_weibull else ndtri(shares)
 
     mission, curve = float(life["mission"]), life["curve"]
     mode = next((each for each in report.modes if each.name == "life"), None)
+    share, most = (mode.ppm / 1e6, (mode.ppm_upper or 0.0) / 1e6) if mode else (0.0, 0.0)
+    lowest = min(each / 4 for each in (0.016, share, most) if each >= _LEAST)
+    bottom, top = height([lowest, max(0.995, share)])
     line, left, right = (_edge(curve, key, mission, mode) for key in ("life", "lower", "upper"))
     axes.plot(line[0], height(line[1]), color=BLUE)
     keys = [Key("line", BLUE, "computed life" if life["source"] == "model" else "life in service")]
     lives = [*column(curve, "life"), mission]
     if "lower" in curve[0]:
-        xs, shares = np.hstack([left, right[:, ::-1]])
-        axes.fill(xs, height(shares), color=BLUE, alpha=0.16, linewidth=0)
+        left, right = (_down_to(bottom, edge[0], height(edge[1])) for edge in (left, right))
+        axes.fill(*np.hstack([left, right[:, ::-1]]), color=BLUE, alpha=0.16, linewidth=0)
         keys.append(Key("band", BLUE, f"{100 * report.confidence:.10g}% bounds"))
         bounds = np.append(column(curve, "lower"), column(curve, "upper"))
         lives += list(bounds.clip(min(lives) / _WIDEST, max(lives) * _WIDEST))
@@ -82,11 +103,9 @@ def _paper(axes: Axes, report: Report, life: dict[str, Any]) -> Caption:
     axes.axvline(mission, color=RED, linewidth=1.2)
     text = f"mission {digits.number(mission, 6)}"
     axes.text(mission, 1.015, text, transform=axes.get_xaxis_transform(), color=RED, ha="center")
-    share = mode.ppm / 1e6 if mode else 0.0
     if share >= _LEAST:
         axes.plot(mission, height([share]), "o", color=RED, markersize=6)
-    lowest = min(0.004, share / 4 if share >= _LEAST else 1.0)
-    _share_scale(axes, height(list(_LEVELS)), height([lowest, max(0.995, share)]))
+    _share_scale(axes, height(list(_LEVELS)), numbers([bottom, top]))
     paper = "Weibull" if is_weibull else "lognormal" if ends[0] > 0 else "normal"
     moved = "failures_in_service" in life and "acceleration" in life
     note = "Each failed specimen is moved from its test stress to the stress in service." * moved
@@ -96,12 +115,25 @@ def _paper(axes: Axes, report: Report, life: dict[str, Any]) -> Caption:
 def _edge(curve: list[dict[str, Any]], key: str, mission: float, mode: ModeResult | None) -> Array:
     """The curve or one of its bounds as (lives, shares), carried on to the mission."""
     points = np.array([column(curve, key), column(curve, "probability")])
-    ppm = mode and {"life": mode.ppm, "lower": mode.ppm_upper, "upper": mode.ppm_lower}[key]
-    if ppm and mission < points[0, 0] and ppm / 1e6 < points[1, 0]:
+    if mode is None:
+        return points
+    ppm = {"life": mode.ppm, "lower": mode.ppm_upper, "upper": mode.ppm_lower}[key]
+    if ppm is None:
+        return points
+    if mission < points[0, 0] and ppm / 1e6 < points[1, 0]:
         return np.column_stack([[mission, ppm / 1e6], points])
-    if ppm and mission > points[0, -1] and ppm / 1e6 > points[1, -1]:
+    if mission > points[0, -1] and ppm / 1e6 > points[1, -1]:
         return np.column_stack([points, [mission, ppm / 1e6]])
     return points
+
+
+def _down_to(bottom: float, lives: Array, heights: Array) -> Array:
+    """Where a bound is known no further, it goes on straight to the foot of the plot."""
+    if heights[0] <= bottom:
+        return np.array([lives, heights])
+    steps = (heights[0] - bottom) / (heights[1] - heights[0])
+    foot = max(lives[0] * (lives[0] / lives[1]) ** steps, 1e-300)
+    return np.array([[foot, *lives], [bottom, *heights]])
 
 
 def _by_stress(failures: list[dict[str, Any]]) -> list[tuple[str, str, list[dict[str, Any]]]]:
@@ -132,7 +164,10 @@ def _life_scale(axes: Axes, lives: Array) -> tuple[float, float]:
 def _share_scale(axes: Axes, heights: Array, ends: Array) -> None:
     ticks: dict[float, str] = {}
     for height, name in zip(heights, _LEVELS.values(), strict=True):
-        if ends[0] <= height <= ends[1] and height - max(ticks, default=-np.inf) > np.ptp(ends) / 22:
+        if (
+            ends[0] <= height <= ends[1]
+            and height - max(ticks, default=-np.inf) > np.ptp(ends) / 22
+        ):
             ticks[height] = name
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set(ylim=ends, ylabel="failed")

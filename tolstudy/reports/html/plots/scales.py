@@ -64,13 +64,13 @@ def log_scale(axis: Axis, ends: Sequence[float], most: int = 7) -> None:
     powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
     stride = math.ceil(math.log10(high / low) / most)
     values: Sequence[float] = []
-    for steps in ((1,), (1, 3), (1, 2, 5)):
+    for steps in ((1,), (1, 3), (1, 2, 5), (1, 2, 3, 5, 7)):
         values = [s * 10.0**p for p in powers if p % stride == 0 for s in steps]
         values = [value for value in values if low * (1 - 1e-9) <= value <= high * (1 + 1e-9)]
         if len(values) >= min(4, most - 2) or stride > 1:
             break
     else:
-        values = list(MaxNLocator(most - 2, steps=[1, 2, 5, 10]).tick_values(low, high))
+        values = list(MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high))
         values = [value for value in values if low <= value <= high]
     _apply(axis, "log", ends, {value: _tick(value, 6) for value in values})
 
@@ -87,7 +87,7 @@ def ppm_ends(values: Any, target: float | None = None, *, pad: float = 1.5) -> t
     if (every < low).any():
         low /= 10
     pad = max(pad, (high / low) ** 0.04)
-    return low / pad, high * pad
+    return low / pad, min(high * pad, max(1.5e6, high))  # no more than a million can be defective
 
 
 def mark_limits(axes: Axes, limits: Sequence[float | None], ends: Sequence[float]) -> None:

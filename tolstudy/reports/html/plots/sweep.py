@@ -43,7 +43,9 @@ def _draw(axes: Axes, sweep: Sweep, curves: Sequence[Curve]) -> Caption:
     tables = [_table(curve) for curve in curves]
     xs, ppm, lower, upper, targets = np.hstack(tables)
     known = np.unique(targets[~np.isnan(targets)])
-    low, high = ppm_ends([*ppm, *upper, *lower[lower > ppm / 100], *known], min(known, default=None))
+    low, high = ppm_ends(
+        [*ppm, *upper, *lower[lower > ppm / 100], *known], min(known, default=None)
+    )
 
     keys = []
     for index, (curve, table, colour) in enumerate(

@@ -26,7 +26,6 @@ class Process:
     draw: Callable[[np.random.Generator], np.ndarray]
     keys: str
     ppm: float
-    at_least: float | None = 90
 
 
 def correlation(count, neighbours):
@@ -36,6 +35,14 @@ def correlation(count, neighbours):
 def normal_parts(count, neighbours):
     root = np.linalg.cholesky(correlation(count, neighbours))
     return lambda generator: 10 + 0.01 * generator.standard_normal((PARTS, count)) @ root.T
+
+
+def with_missing(draw):
+    def draw_most(generator):
+        parts = draw(generator)
+        return np.where(generator.random(parts.shape) < 0.05, np.nan, parts)
+
+    return draw_most
 
 
 def stack(name, count, neighbours, *, sides=1, declared_std=0.0):
@@ -48,12 +55,12 @@ def stack(name, count, neighbours, *, sides=1, declared_std=0.0):
     return Process(name, normal_parts(count, neighbours), keys, 1e6 * sides * ndtr(-BETA))
 
 
-def runout(name, log_std, at_least):
+def runout(name, log_std):
     def draw(generator):
         return generator.lognormal(0, log_std, (PARTS, 1))
 
     keys = f"requirements: [d0 <= {math.exp(BETA * log_std)}]\nmethod: {{precision: 0.3}}"
-    return Process(name, draw, keys, 1e6 * ndtr(-BETA), at_least)
+    return Process(name, draw, keys, 1e6 * ndtr(-BETA))
 
 
 PROCESSES = (
@@ -67,8 +74,14 @@ PROCESSES = (
         "requirements: ['hypot(d0 - 10, d1 - 10) <= 0.04']\nmethod: {precision: 0.3}",
         1e6 * math.exp(-8),
     ),
-    runout("a clearly lognormal dimension", 0.6, 90),
-    runout("a mildly lognormal dimension, often taken as normal", 0.2, None),
+    Process(
+        "a difference of 2 dimensions with r = 0.999 and a reading in 20 missing",
+        with_missing(normal_parts(2, 0.999)),
+        f"requirements: [d0 - d1 <= {BETA * 0.01 * math.sqrt(0.002)}]",
+        1e6 * ndtr(-BETA),
+    ),
+    runout("a clearly lognormal dimension", 0.6),
+    runout("a mildly lognormal dimension, often taken as normal", 0.2),
 )
 
 
@@ -90,7 +103,7 @@ def coverage(process, samples, folder):
     return Figure(
         f"data_interval holds the truth: {process.name}",
         100 * (1 - (under + over) / samples),
-        at_least=process.at_least,
+        at_least=90,
         unit="%",
         note=f"{samples} samples of {PARTS} parts; {under} too low, {over} too high; "
         f"median width {decades:.1f} powers of ten",

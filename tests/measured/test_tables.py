@@ -74,6 +74,10 @@ SAVED = {
     f"lip,20,{across(LIP)},20.266\n",
     "named parts as columns": f";Part 1;Part 2;Part 3;Part 4;Part 5\nneck;{across(NECK, ';')}\n"
     f"lip;{across(LIP, ';')}\n",
+    "labels after the parts": f"1,2,3,4,5,Nominal,Feature\n{across(NECK)},1.5,neck\n"
+    f"{across(LIP)},20,lip\n",
+    "no-break spaces": "neck\u00a0lip\n" + body("{a} {b}"),
+    "two encodings": ("neck (µm),lip,Note\n" + body("{a},{b},grün")).encode() + b",,\xfc\n",
     "one reading a row": "Part,Feature,Nominal,Actual\n" + body("{n},neck,1.5,{a}\n{n},lip,20,{b}"),
     "workbook": {
         "Notes": [["Blades"]],
@@ -108,6 +112,8 @@ REFUSED = {
     "text in one column": ("neck\n1.5\n1.6\nbent\n1.7\n1.4\n1.2", ["line 4", "bent"]),
     "row of text": (PLAIN.replace("1.55,20.44", "bent,bent"), ["line 4", "bent"]),
     "limit in the last row": ("neck\n1.5\n1.6\n1.7\n>2", ["line 5", ">2"]),
+    "infinity first": ("neck\ninf\n" + body("{a}"), ["line 2", "inf"]),
+    "error first": ("neck\n#DIV/0!\n" + body("{a}"), ["line 2", "#DIV/0!"]),
     "infinity": (PLAIN.replace("1.55", "inf"), ["line 4", "inf"]),
     "other unit": ("neck\n1.5 mm\n1.6 mm\n1.7 cm\n", ["line 4", "mm"]),
     "decimal commas unquoted": ("neck,lip\n" + body("{a},{b}", ","), ["line 2", "decimal comma"]),
@@ -160,6 +166,40 @@ def test_a_missing_cell_is_left_out_and_named(read, cell):
     assert np.isnan(sample.dimensions["lip"].readings).tolist() == [0, 0, 1, 0, 0]
     assert readings(sample)["neck"] == NECK
     assert "line 4, column B ('lip')" in sample.warnings[0]
+
+
+@pytest.mark.parametrize("cell", ["1.52", "1.58"])
+def test_a_missing_first_cell_is_no_label(read, cell):
+    sample = read(PLAIN.replace(cell, "n/a"))
+    assert readings(sample)["lip"] == LIP
+    assert "column A ('neck')" in sample.warnings[0]
+
+
+def test_a_word_among_the_part_numbers_is_no_part(read):
+    sample = read(NUMBERED.replace("1,1.52", "Допуск,1.6,20.5\n1,1.52"))
+    assert readings(sample) == {"neck": NECK, "lip": LIP}
+    assert "line 2 ('Допуск')" in sample.warnings[0]
+
+
+def test_a_code_page_can_be_named(read):
+    content = PLAIN.replace("neck", "шейка").encode("cp1251")
+    assert "--encoding" in read(content).notes[-1]
+    assert readings(read(content, encoding="cp1251")) == {"шейка": NECK, "lip": LIP}
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "limits"),
+    [
+        ("Nominal,Tolerance", "20,±0.5", (19.5, 20.5)),
+        ("Nominal,Tolerance", "20,0.5", (None, None)),
+        ("Nominal,+Tol,-Tol", ",0.5,-0.5", (None, None)),
+        ("Nominal,+Tol,-Tol", "20,0.5,(1)", (None, None)),
+        ("LSL,USL", ",21", (None, 21)),
+    ],
+)
+def test_a_limit_in_doubt_is_not_guessed(read, headers, cells, limits):
+    text = f"Feature,{headers},1,2,3,4,5\n" + f"lip,{cells},{across(LIP)}\n" * 2
+    assert read(text).dimensions["lip"].limits == limits
 
 
 def test_a_gap_in_aligned_text_stays_in_its_column(read):

@@ -131,9 +131,10 @@ def _reason_to_skip(column: Column, *, leads: bool) -> str | None:
 
 
 def _varies_like_a_dimension(column: Column) -> bool:
-    """'Upper' and 'Lower' name limits, but also two lips or two bores."""
-    role = words.summary_role(column.header)
-    return len(np.unique(column.values)) > 2 and role not in ("statistic", "tolerance")
+    """'Upper' and 'Lower' name limits, but also two lips; and 'Total' may be a length."""
+    is_figure = words.summary_role(column.header) in ("statistic", "tolerance")
+    is_figure &= words.plain(column.header) not in ("total", "range", "sum", "sigma")
+    return len(np.unique(column.values)) > 2 and not is_figure
 
 
 def _readings(column: Column) -> Array:

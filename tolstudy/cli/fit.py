@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tolstudy.case.dimensions import take_sample
+from tolstudy.case.dimensions import take_sample, variable_name
 from tolstudy.case.measurements import (
     CANDIDATES,
     DEFAULT_CANDIDATES,
@@ -136,9 +136,8 @@ def _wanted_columns(text: str, table: Table) -> Sequence[tuple[str | None, str, 
     if equals and "," not in name:
         with suppress(InputError):
             table.find(header, where)
-            return [(name, header, where)]
-    if "," in text:
-        pieces = [piece.strip() for piece in text.split(",") if piece.strip()]
+            return [(variable_name(name or header), header, where)]
+    if "," in text and (pieces := [piece.strip() for piece in text.split(",") if piece.strip()]):
         return [each for piece in pieces for each in _wanted_columns(piece, table)]
     return [(None, header if equals else text, where)]
 

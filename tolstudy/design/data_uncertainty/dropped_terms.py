@@ -8,7 +8,6 @@ from tolstudy.case.case import Case
 from tolstudy.design.data_uncertainty.exposure import Ways
 from tolstudy.design.data_uncertainty.rival import NOTABLE_FACTOR, Fitted, Rival, rough_ppm
 from tolstudy.errors import quote
-from tolstudy.inputs.build import build_space
 from tolstudy.inputs.space import InputSpace
 from tolstudy.problem.estimate import NEGLIGIBLE
 
@@ -21,7 +20,8 @@ def with_all_terms(case: Case, fitted: Fitted) -> list[Rival]:
         return []
     if fitted.problem.costly:
         return [Rival((_on_unchecked_terms(fitted),))]
-    space = _whole_space(case, fitted)
+    untruncated = replace(fitted.measured.measurements, keep_variance=1.0)
+    space = fitted.space_of(case, replace(fitted.measured, measurements=untruncated))
     problem = fitted.problem.with_space(space)
     ways = fitted.ways(problem)
     exposures = fitted.solve(problem, space, ways)
@@ -38,13 +38,6 @@ def with_all_terms(case: Case, fitted: Fitted) -> list[Rival]:
                 "Raise keep_variance, or leave it out."
             )
     return [Rival(tuple(warnings[:_MOST_WARNINGS]), exposures)]
-
-
-def _whole_space(case: Case, fitted: Fitted) -> InputSpace:
-    space, measured = fitted.problem.space, fitted.measured
-    measured = replace(measured, measurements=replace(measured.measurements, keep_variance=1.0))
-    loadings = build_space(case, set(space.names), measured=measured).loadings
-    return replace(space, loadings=loadings, measured=measured)
 
 
 def _lost_variance(whole: InputSpace, truncated: InputSpace, ways: Ways) -> float:

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tolstudy.case.case import Case
 from tolstudy.design.data_uncertainty.exposure import Ways, find_ways
 from tolstudy.design.data_uncertainty.interval import Exposures, exposures_of
+from tolstudy.inputs.build import build_space
 from tolstudy.inputs.distributions import Marginal
 from tolstudy.inputs.measured import MeasuredInputs
 from tolstudy.inputs.space import InputSpace
@@ -19,6 +21,7 @@ from tolstudy.methods import registry
 from tolstudy.methods.base import Settings
 from tolstudy.models.case_problem import CaseProblem
 from tolstudy.problem import Array, Estimate, FunctionProblem, Problem
+from tolstudy.problem.estimate import NEGLIGIBLE
 from tolstudy.progress import Progress
 from tolstudy.reports.digits import number
 
@@ -74,6 +77,20 @@ class Fitted:
             progress=Progress(),
         )
         return exposures_of(registry.solve("auto", problem, rough), space, ways, self.parts)
+
+    def is_exceeded_by(self, rival: Exposures) -> bool:
+        floor = max(NOTABLE_FACTOR * self.estimate.total.value, NEGLIGIBLE)
+        return (rival.total.probability.lower or 0) > floor
+
+    def space_of(self, case: Case, measured: MeasuredInputs) -> InputSpace:
+        """With another fit of the dimensions in use. Shifted means stay shifted."""
+        space = self.problem.space
+        return replace(
+            space,
+            marginals=space.marginals | {name: measured.marginals[name] for name in self.names},
+            loadings=build_space(case, set(space.names), measured=measured).loadings,
+            measured=measured,
+        )
 
     def swapped(self, marginals: dict[str, Marginal]) -> tuple[InputSpace, Problem]:
         """The same model and correlation of the scores, with these distributions."""

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from tolstudy.design.data_uncertainty.rival import NOTABLE_FACTOR, Fitted, Rival, rough_ppm
+from tolstudy.design.data_uncertainty.rival import Fitted, Rival, rough_ppm
 from tolstudy.errors import listing
 from tolstudy.inputs.distributions import Marginal
 from tolstudy.inputs.measured.selection import Fit
-from tolstudy.problem.estimate import NEGLIGIBLE
 
 _TAILS = np.array([-3.5, 3.5])
 # In stds. Nearer than this is a size's lognormal to its normal, up to a std of 4% of the mean.
@@ -65,7 +64,7 @@ def _rival(fitted: Fitted, family: str, members: dict[str, _RunnerUp]) -> Rival:
     exposures = fitted.solve(problem, space, fitted.ways(problem))
     own, other = fitted.estimate.total, exposures.total.probability
     warnings = []
-    if (other.lower or 0) > max(NOTABLE_FACTOR * own.value, NEGLIGIBLE):
+    if fitted.is_exceeded_by(exposures):
         warnings.append(
             f"{doubt}, which gives about {rough_ppm(other.value)} ppm, not "
             f"{rough_ppm(own.value)}. The data interval holds both. {way_out}"

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from tolstudy.case.case import Case
+from tolstudy.design.data_uncertainty.cancellation import with_complete_parts
 from tolstudy.design.data_uncertainty.dropped_terms import with_all_terms
 from tolstudy.design.data_uncertainty.exposure import Ways, ways_from_sample
 from tolstudy.design.data_uncertainty.interval import Exposure, exposures_of
@@ -37,12 +38,13 @@ def with_data_uncertainty(
 
     fitted = Fitted(problem, estimate, settings, measured, names)
     parts, level = fitted.parts, fitted.level
-    own = Rival(exposures=exposures_of(estimate, space, _ways(fitted), parts))
+    ways = _ways(fitted)
     rivals = [
-        own,
+        Rival(exposures=exposures_of(estimate, space, ways, parts)),
         *with_all_terms(case, fitted),
         *without_uniforms(fitted),
         *with_runners_up(fitted),
+        *with_complete_parts(case, fitted, ways),
     ]
     warnings += [warning for rival in rivals for warning in rival.warnings]
     exposures = [rival.exposures for rival in rivals if rival.exposures]
@@ -51,11 +53,14 @@ def with_data_uncertainty(
     details: dict[str, Any] = {"data_interval": [1e6 * low, 1e6 * high]}
     total, target = _widened(totals, level), settings.target
     included = measured.measurements.uncertainty == "include"
-    if target is not None and total.verdict(target) == "undecided":
-        needed = _parts_needed(rivals, level, target, parts)
-        details["parts_needed"] = needed
-        if estimate.total.verdict(target) != "undecided":
-            warnings.append(_on_undecided(total, parts, needed, included=included))
+    # Where the method's own bounds decide nothing, no number of parts would.
+    clears = settings.clears_target
+    if target is not None and clears(estimate.total) and not clears(total):
+        needed = details["parts_needed"] = _parts_needed(rivals, level, target, parts)
+        warning = _on_undecided(total, parts, needed, included=included)
+        if clears(Probability(total.value, low, high)):
+            warning += " Narrower bounds from the method may settle it too."
+        warnings.append(warning)
     estimate = _extended(estimate, warnings, details)
     if not included or estimate.total.upper is None or estimate.total.lower is None:
         return estimate

@@ -31,7 +31,9 @@ class Mechanism:
         """With `decades`, each gap and each condition gets its own unit."""
 
         def units(count):
-            return 10.0 ** generator.uniform(-decades, decades, count) if decades else np.ones(count)
+            return (
+                10.0 ** generator.uniform(-decades, decades, count) if decades else np.ones(count)
+            )
 
         columns = np.append(units(self.gaps), 1.0)
         left = ["", *(f"*x{i}" for i in range(VARIABLES))]
@@ -74,7 +76,9 @@ class Mechanism:
         """The least of `objective @ [g, 1]` over the admissible gaps; None if there are none."""
         bounds = (*self.lines, *self.circles)
         rows = np.concatenate([self._rows(bound, x, self.facets or FINE) for bound in bounds])
-        equal = np.reshape([self._rows(form, x, 0) for form in self.equalities], (-1, self.gaps + 1))
+        equal = np.reshape(
+            [self._rows(form, x, 0) for form in self.equalities], (-1, self.gaps + 1)
+        )
         result = linprog(
             objective[:-1],
             A_ub=-rows[:, :-1],

@@ -15,6 +15,8 @@ import numpy as np
 
 from tolstudy.problem.arrays import Array, Flags
 
+ASSEMBLY = "assembly"
+
 TRUE_CIRCLE = 2**20
 """Facets of a true circle. They stand out from it by 5e-12 of its radius."""
 

@@ -12,12 +12,13 @@ from tolstudy.methods.sampling.constant import constant_estimate
 from tolstudy.methods.situations.found import Findings
 from tolstudy.methods.situations.sampling import sample_situations
 from tolstudy.methods.situations.search import listed, search_situations
-from tolstudy.problem import Estimate, Problem
-from tolstudy.problem.gaps import GapStructure
+from tolstudy.problem import Estimate, Probability, Problem
+from tolstudy.problem.gaps import ASSEMBLY, GapStructure
 
 __all__ = ["auto", "importance", "system_form"]
 
 _PILOT = 4096
+_UNSEEN_FACTOR = 3.0  # the count of unknown jams is itself an estimate
 _QUICK_NANOSECONDS = 1e9
 _WEIGHTED_PRODUCTS = 100_000  # plain ones that cost as much as a search and its sample
 
@@ -39,7 +40,7 @@ def system_form(problem: Problem, settings: Settings) -> Estimate:
     figure = dominant_figure(findings, settings, estimate.total.value)
     if figure is not None:
         alone = (
-            f"The leading {figure['situations']} alone give {figure['ppm']:.4g} ppm by integration; "
+            f"The leading {figure['situations']} alone integrate to {figure['ppm']:.4g} ppm; "
             "the result is the sampled one, which leaves none out."
         )
         estimate = replace(
@@ -58,21 +59,30 @@ def auto(problem: Problem, settings: Settings) -> Estimate:
     spent = min(_PILOT, budget // 16)
     points = settings.generator(3003).standard_normal((problem.dimension, spent)).T
     hits = int(problem.classify(points).possible.any(axis=1).sum()) if spent else 0
-    score = 1.15 * ndtri((1 + settings.confidence) / 2)
-    needed = (score / settings.sampling_precision) ** 2 * (spent - hits) / max(hits, 1)
-    quick = max(_WEIGHTED_PRODUCTS, _QUICK_NANOSECONDS / problem.nanoseconds)
-    if hits < 8 or (needed > min(quick, budget / 2) and hits < spent / 10):
-        reason = "The gaps' situations cannot all be integrated, and defects are rare."
-        return registry.explained(_search_and_sample(problem, settings, spent=spent)[0], reason)
+    quick = min(budget / 2, max(_WEIGHTED_PRODUCTS, _QUICK_NANOSECONDS / problem.nanoseconds))
+    if hits >= 8 and (hits >= spent / 10 or _plain_products(hits / spent, settings) <= quick):
+        findings = search_situations(problem, _structure(problem), settings, thorough=False)
+        plain = _count(problem, settings, findings, spent=spent + findings.evaluations)
+        return registry.explained(plain, "Defects are common enough to count.")
 
-    findings = search_situations(problem, _structure(problem), settings, effort=0.2)
-    spent += findings.evaluations
-    left = replace(settings, max_evaluations=max(1, budget - spent))
+    weighted, findings = _search_and_sample(problem, settings, spent=spent)
+    likely, spent = weighted.total.value, weighted.evaluations
+    if not weighted.converged and likely and _plain_products(likely, settings) <= budget - spent:
+        plain = _count(problem, settings, findings, spent=spent)
+        return registry.explained(plain, "Weighted sampling did not converge on this model.")
+    return registry.explained(weighted, "Defects are too rare to count quickly.")
+
+
+def _plain_products(probability: float, settings: Settings) -> float:
+    """About how many products plain sampling needs."""
+    score = 1.15 * ndtri((1 + settings.confidence) / 2)
+    return float((score / settings.sampling_precision) ** 2 * (1 - probability) / probability)
+
+
+def _count(problem: Problem, settings: Settings, findings: Findings, *, spent: int) -> Estimate:
+    left = replace(settings, max_evaluations=max(1, settings.budget(problem) - spent))
     estimate = _with_situations(registry.solve("monte-carlo", problem, left), findings)
-    reason = (
-        "The gaps' situations cannot all be integrated, and defects are common enough to count."
-    )
-    return registry.explained(replace(estimate, evaluations=spent + estimate.evaluations), reason)
+    return replace(estimate, evaluations=spent + estimate.evaluations)
 
 
 def _structure(problem: Problem) -> GapStructure:
@@ -86,8 +96,36 @@ def _search_and_sample(
     structure = _structure(problem)
     findings = search_situations(problem, structure, settings)
     estimate = sample_situations(problem, structure, findings, settings, spent=spent)
+    if findings.unseen:
+        estimate = _with_unseen(estimate, findings.unseen, settings)
     return replace(_with_situations(estimate, findings), method="importance"), findings
 
 
 def _with_situations(estimate: Estimate, findings: Findings) -> Estimate:
     return replace(estimate, details=estimate.details | {"situations": listed(findings)})
+
+
+def _with_unseen(estimate: Estimate, unseen: float, settings: Settings) -> Estimate:
+    """With room in the upper bounds for the jams that the search had no time to find."""
+    jams = estimate.modes[ASSEMBLY]
+    missed = _UNSEEN_FACTOR * unseen * (jams.upper or 0.0)
+
+    def widened(found: Probability) -> Probability:
+        return replace(found, upper=min(1.0, (found.upper or 0.0) + missed))
+
+    total, modes = widened(estimate.total), estimate.modes | {ASSEMBLY: widened(jams)}
+    if settings.is_precise(total):
+        return replace(estimate, total=total, modes=modes)
+    warning = (
+        "The mechanism jams in more ways than the search could find, so the ppm may be too low. "
+        "The upper bound allows for the others. For narrower bounds, use the method subset with "
+        "a high method.max_evaluations."
+    )
+    return replace(
+        estimate,
+        total=total,
+        modes=modes,
+        converged=False,
+        stopped="budget",
+        warnings=(*estimate.warnings, warning),
+    )

@@ -50,11 +50,16 @@ class Region:
 
 @dataclass
 class Findings:
-    """`ceilings` are upper bounds on modes, which hold if the model is linear."""
+    """`ceilings` are upper bounds on modes, which hold if the model is linear.
+
+    `unseen` is 0 once more searching finds nothing that matters. Otherwise it is the weight of the
+    jams that are probably still unknown, over that of the known ones.
+    """
 
     regions: list[Region] = field(default_factory=list)
     ceilings: dict[str, float] = field(default_factory=dict)
     evaluations: int = 0
+    unseen: float = 0.0
 
 
 def half_spaces(tangents: Tangents) -> tuple[Array, Array]:

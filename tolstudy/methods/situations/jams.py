@@ -23,7 +23,7 @@ from tolstudy.problem.gaps import GapStructure, Slack
 
 _MOST_REGIONS = 250
 _APART = 0.6
-_RELEVANT = 4.0  # a β this far beyond the least has well under a ten-thousandth of its weight
+RELEVANT = 4.0  # a β this far beyond the least has well under a ten-thousandth of its weight
 _LONGEST_STEP = 3.0
 _ON_THE_EDGE = 0.2
 
@@ -58,7 +58,7 @@ def find_jams(
     spreads = max(1.0, nearest / 3), max(1.5, nearest / 1.5)
     regions += descend(wave(*spreads, (nearest + 1, nearest + 3)))
     regions.sort(key=lambda region: region.situations[0].beta)
-    regions = [region for region in regions if region.beta < regions[0].beta + _RELEVANT]
+    regions = [region for region in regions if region.beta < regions[0].beta + RELEVANT]
     if not regions or regions[0].beta > FAR:
         findings.ceilings[slack.mode] = 1e-21
         return
@@ -71,6 +71,19 @@ def jams_at(slack: Slack, points: Array) -> Array:
     distances, units = half_spaces(slack.tangents(points, None))
     known = np.isfinite(distances)
     return -np.maximum(distances[known], 0)[:, None] * units[known]
+
+
+def steps_to_edge(betas: Array, units: Array, points: Array, *, is_linear: bool) -> Array:
+    """From each point towards its tangent's design point."""
+    steps = -betas[:, None] * units - points
+    if not is_linear:
+        steps *= (_LONGEST_STEP / np.maximum(np.linalg.norm(steps, axis=1), _LONGEST_STEP))[:, None]
+    return steps
+
+
+def jam_region(mode: str, beta: float, unit: Array, contacts: tuple[str, ...]) -> Region:
+    situation = Situation(mode, float(beta), -unit, contacts, float(ndtr(-beta)))
+    return Region(mode, -max(beta, 0.0) * unit, (situation,))
 
 
 def _descend(
@@ -92,16 +105,11 @@ def _descend(
         order = order[np.isfinite(betas[order])]
         keys = units[order] * np.maximum(betas[order], 1)[:, None]
         order = order[spread_out(keys, _APART / 2 if is_linear else 0.05, 4 * _MOST_REGIONS)]
-        targets = -betas[order, None] * units[order]
-        for index, target in zip(order, targets, strict=True):
-            # A tangent far from the edge says little of a situation that is not a plane.
-            if is_linear or abs(here[index]) < _ON_THE_EDGE:
-                beta, contacts = float(betas[index]), tangents.contacts(index)
-                situation = Situation(slack.mode, beta, -units[index], contacts, ndtr(-beta))
-                regions.append(Region(slack.mode, target * (beta > 0), (situation,)))
-        steps = targets - points[order]
-        lengths = np.linalg.norm(steps, axis=1)
-        if not is_linear:
-            steps *= (_LONGEST_STEP / np.maximum(lengths, _LONGEST_STEP))[:, None]
-        points = (points[order] + steps)[lengths > 0.05][: max(8, width)]
+        # A tangent far from the edge says little of a situation that is not a plane.
+        for index in order[is_linear | (np.abs(here[order]) < _ON_THE_EDGE)]:
+            regions.append(
+                jam_region(slack.mode, betas[index], units[index], tangents.contacts(index))
+            )
+        steps = steps_to_edge(betas[order], units[order], points[order], is_linear=is_linear)
+        points = (points[order] + steps)[np.linalg.norm(steps, axis=1) > 0.05][: max(8, width)]
     return regions

@@ -20,6 +20,8 @@ from tolstudy.problem.gaps import GapStructure
 
 _DEFENSIVE = 0.05
 _ROUNDS = 3
+MOST_TUNED = 800
+"""Regions beyond this many are more than a trial can weigh, and are taken by their β."""
 _NEW_JAMS = 80
 _ENOUGH_DEFECTS = 25.0
 
@@ -59,7 +61,7 @@ def tune_proposal(
         points, table = points[hit], table[hit]
         weights = np.exp(log_weights[hit] - log_weights[hit].max())
         defects = float(weights.sum() ** 2 / np.square(weights).sum())
-        if defects > trial / 10:
+        if defects > trial / 10 or len(findings.regions) > MOST_TUNED:
             break
         added = []
         for mode in np.flatnonzero(table.any(axis=0)):

@@ -10,6 +10,7 @@ import numpy as np
 from tolstudy.errors import listing
 from tolstudy.methods.base import Settings
 from tolstudy.methods.situations.breaks import find_breaks
+from tolstudy.methods.situations.census import complete_jams
 from tolstudy.methods.situations.found import Findings
 from tolstudy.methods.situations.jams import find_jams
 from tolstudy.problem import Problem
@@ -21,18 +22,24 @@ _MOST_EVALUATIONS = 6000
 
 
 def search_situations(
-    problem: Problem, structure: GapStructure, settings: Settings, *, effort: float = 1.0
+    problem: Problem, structure: GapStructure, settings: Settings, *, thorough: bool = True
 ) -> Findings:
+    """A search that is not `thorough` only names the leading situations, for the report."""
     findings, generator = Findings(), settings.generator(3001)
     slacks = structure.slacks
     affordable = min(_NANOSECONDS / structure.tangent_nanoseconds, settings.budget(problem) / 4)
-    allowance = int(effort * min(_MOST_EVALUATIONS, affordable / max(1, len(slacks))))
+    allowance = int(
+        (1 if thorough else 0.2) * min(_MOST_EVALUATIONS, affordable / max(1, len(slacks)))
+    )
     for slack in slacks:
         if slack.is_assembly:
             starts = max(16, allowance // 8)
             find_jams(
                 structure, slack, findings, generator, dimension=problem.dimension, starts=starts
             )
+            if thorough:
+                most = settings.budget(problem) // 4 - findings.evaluations
+                complete_jams(structure, slack, findings, generator, allowance=most)
         else:
             find_breaks(
                 slack,

@@ -10,8 +10,9 @@ from tolstudy.case.expressions import Values
 from tolstudy.inputs.space import InputSpace
 from tolstudy.models.base import Inspection, Model
 from tolstudy.models.formulas import FormulaModel
-from tolstudy.models.gaps.mechanism import ASSEMBLY, Mechanism
+from tolstudy.models.gaps.mechanism import Mechanism
 from tolstudy.problem import AllOf, AnyOf, Array, Logic, Mode, Not, Problem, WeightedPoints
+from tolstudy.problem.gaps import ASSEMBLY
 from tolstudy.problem.logic import limits_in
 
 if TYPE_CHECKING:

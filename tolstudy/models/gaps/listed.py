@@ -7,7 +7,6 @@ requirement's worst value is the best of the dual's vertices, so it holds when a
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,16 +15,17 @@ from tolstudy.case.expressions import Values
 from tolstudy.errors import InputError, listing
 from tolstudy.inputs.space import InputSpace
 from tolstudy.models.gaps.base import GapModel
-from tolstudy.models.gaps.mechanism import ASSEMBLY, Bound, Mechanism, unbounded
+from tolstudy.models.gaps.mechanism import Mechanism, unbounded
 from tolstudy.models.gaps.rays import extreme_rays
 from tolstudy.models.gaps.tables import (
     ROUNDING,
+    Lines,
     Parts,
-    coefficient_matrix,
     product_without_dust,
     typical_sizes,
 )
 from tolstudy.problem import AnyOf, Array, Evaluation, LinearSystem, Logic
+from tolstudy.problem.gaps import ASSEMBLY
 
 MOST_SITUATIONS = 150
 _MOST_ROWS = 300
@@ -41,30 +41,6 @@ class Situation:
     sizes: Array
 
 
-@dataclass(frozen=True)
-class _Lines:
-    """Bounds with their polygons written out. A row of `table` holds the gaps, then the parts."""
-
-    names: list[str]
-    table: Array
-
-    @classmethod
-    def of(cls, bounds: Sequence[Bound], gaps: Sequence[str], parts: Parts, facets: int) -> _Lines:
-        forms = [form for bound in bounds for form in bound.forms]
-        table = np.hstack([coefficient_matrix(forms, gaps), parts.rests(forms)])
-        if len(forms) == len(bounds):
-            return cls([bound.name for bound in bounds], table)
-        angles = np.arange(facets) * (2 * np.pi / facets)
-        polygon = np.array([np.ones(facets), -np.cos(angles), -np.sin(angles)]).T
-        polygon[np.abs(polygon) < ROUNDING] = 0
-        blocks = np.split(table, np.cumsum([len(bound.forms) for bound in bounds])[:-1])
-        blocks = [
-            each if len(each) == 1 else product_without_dust(polygon, each) for each in blocks
-        ]
-        names = [bound.name for bound, block in zip(bounds, blocks, strict=True) for _ in block]
-        return cls(names, np.concatenate(blocks))
-
-
 def list_situations(mechanism: Mechanism) -> ListedModel | None:
     """None if the situations are many, or differ from product to product."""
     case = mechanism.case
@@ -74,7 +50,7 @@ def list_situations(mechanism: Mechanism) -> ListedModel | None:
     if rows > _MOST_ROWS or not all(each.is_constant for each in mechanism.coefficients):
         return None
     parts = Parts(form for bound in every for form in bound.forms)
-    lines = _Lines.of(bounds, case.gaps, parts, case.facets or 0)
+    lines = Lines.of(bounds, case.gaps, parts, case.facets or 0)
     gaps, equalities = len(case.gaps), sum(bound.is_equality for bound in bounds)
 
     def situations(mode: str, forces: Array, rests: Array) -> list[Situation]:
@@ -102,7 +78,7 @@ def list_situations(mechanism: Mechanism) -> ListedModel | None:
     for demand in mechanism.requirements:
         own = parts if mechanism.counted else Parts(f for b in demand.bounds for f in b.forms)
         sides: list[list[Situation]] = []
-        for side in _Lines.of(demand.bounds, case.gaps, own, case.facets or 4).table:
+        for side in Lines.of(demand.bounds, case.gaps, own, case.facets or 4).table:
             rays = extreme_rays(np.vstack([lines.table[:, :gaps], -side[:gaps]]), equalities)
             if rays is None or total > MOST_SITUATIONS:
                 return None

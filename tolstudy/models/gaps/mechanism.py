@@ -24,8 +24,8 @@ from tolstudy.errors import Fault, InputError, Where, listing, quote
 from tolstudy.inputs.build import build_space
 from tolstudy.inputs.space import InputSpace
 from tolstudy.problem import Array
+from tolstudy.problem.gaps import ASSEMBLY
 
-ASSEMBLY = "assembly"
 MOST_GAPS = 1_000
 MOST_BOUNDS = 10_000
 SAMPLES = 15

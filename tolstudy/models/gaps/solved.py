@@ -15,12 +15,12 @@ import numpy as np
 from tolstudy.case.expressions import Values
 from tolstudy.errors import InputError, Where
 from tolstudy.models.gaps.base import GapModel, unless_apart
-from tolstudy.models.gaps.mechanism import ASSEMBLY, SAMPLES, Bound, Demand, Mechanism, unbounded
+from tolstudy.models.gaps.mechanism import SAMPLES, Bound, Demand, Mechanism, unbounded
 from tolstudy.models.gaps.slack.fit import Fit
 from tolstudy.models.gaps.slack.measure import Gauge
 from tolstudy.models.gaps.tables import Parts
 from tolstudy.problem import AllOf, Array, Classes, Evaluation, Logic
-from tolstudy.problem.gaps import TRUE_CIRCLE, Sectors
+from tolstudy.problem.gaps import ASSEMBLY, TRUE_CIRCLE, Sectors
 
 MOST_POSITIONS = 150
 _BLOCK_NUMBERS = 2**20

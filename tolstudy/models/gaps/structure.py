@@ -11,12 +11,12 @@ import numpy as np
 from tolstudy.case.case import Statement
 from tolstudy.case.expressions import Expr, Program, weighted_sum
 from tolstudy.inputs.space import InputSpace
-from tolstudy.models.gaps.mechanism import ASSEMBLY, Bound, Form, Mechanism
+from tolstudy.models.gaps.mechanism import Bound, Form, Mechanism
 from tolstudy.models.gaps.slack.fit import Fit
 from tolstudy.models.gaps.tables import Parts, product_without_dust
 from tolstudy.models.limits import split_requirements
 from tolstudy.problem import AllOf, Array, Logic
-from tolstudy.problem.gaps import TRUE_CIRCLE, GapStructure, Slack, Tangents
+from tolstudy.problem.gaps import ASSEMBLY, TRUE_CIRCLE, GapStructure, Slack, Tangents
 
 _STEP = 1e-4
 _BLOCK_NUMBERS = 2**20

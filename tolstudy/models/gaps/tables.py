@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from tolstudy.case.expressions import Program, Values, constant
-from tolstudy.models.gaps.mechanism import Form
+from tolstudy.models.gaps.mechanism import Bound, Form
 from tolstudy.problem import Array
 
 ROUNDING = 1e-12
@@ -44,6 +45,30 @@ class Parts:
                 else:
                     row[self.index[term]] += weight
         return weights
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Bounds with their polygons written out. A row of `table` holds the gaps, then the parts."""
+
+    names: list[str]
+    table: Array
+
+    @classmethod
+    def of(cls, bounds: Sequence[Bound], gaps: Sequence[str], parts: Parts, facets: int) -> Lines:
+        forms = [form for bound in bounds for form in bound.forms]
+        table = np.hstack([coefficient_matrix(forms, gaps), parts.rests(forms)])
+        if len(forms) == len(bounds):
+            return cls([bound.name for bound in bounds], table)
+        angles = np.arange(facets) * (2 * np.pi / facets)
+        polygon = np.array([np.ones(facets), -np.cos(angles), -np.sin(angles)]).T
+        polygon[np.abs(polygon) < ROUNDING] = 0
+        blocks = np.split(table, np.cumsum([len(bound.forms) for bound in bounds])[:-1])
+        blocks = [
+            each if len(each) == 1 else product_without_dust(polygon, each) for each in blocks
+        ]
+        names = [bound.name for bound, block in zip(bounds, blocks, strict=True) for _ in block]
+        return cls(names, np.concatenate(blocks))
 
 
 def coefficient_matrix(forms: Sequence[Form], gaps: Sequence[str]) -> Array:

@@ -1,0 +1,57 @@
+"""A mechanism's leading situations: which constraints are in contact when a product fails."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from tolstudy.reports.digits import MISSING, number
+from tolstudy.reports.section import Section
+
+if TYPE_CHECKING:
+    from tolstudy.reports.report import Report
+
+_SHOWN = 6
+
+
+def sections(report: Report) -> list[Section]:
+    gaps = report.details.get("gaps")
+    if not gaps:
+        return []
+    situations = [each for each in report.details.get("situations", ()) if "contacts" in each]
+    rows = _rows(situations)
+    notes = _notes(gaps, {row[0] for row in rows}, len(situations) - len(rows))
+    if not rows:
+        return [Section("Gaps", notes=notes)] if notes else []
+    return [Section("Situations of the gaps", ("mode", "β", "in contact"), rows, notes)]
+
+
+def _rows(situations: list[dict[str, Any]]) -> list[tuple[str, str, str]]:
+    """Each mode's first ones. Those that differ only in a circle's direction share a row."""
+    by_mode: dict[str, dict[str, float | None]] = {}
+    for each in situations:
+        contacts = "; ".join(each["contacts"]) or MISSING
+        by_mode.setdefault(each["mode"], {}).setdefault(contacts, each["beta"])
+    share = max(1, _SHOWN // max(1, len(by_mode)))
+    return [
+        (mode, MISSING if beta is None else f"{beta + 0.0:.3f}", contacts)
+        for mode, betas in by_mode.items()
+        for contacts, beta in list(betas.items())[:share]
+    ]
+
+
+def _notes(gaps: dict[str, Any], modes: set[str], hidden: int) -> list[str]:
+    notes = []
+    if modes:
+        notes.append("β is the distance from the mean product, in standard deviations.")
+    if "assembly" in modes:
+        notes.append("One situation is enough to keep a product from assembling.")
+    if modes - {"assembly"}:
+        notes.append("A limit of a requirement fails only when all its situations fail at once.")
+    if hidden:
+        notes.append(f"The JSON report lists {number(hidden)} more.")
+    notes = [" ".join(notes)] if notes else []
+    if gaps["count"] == "requirements":
+        notes.append("Products that do not assemble are not counted (count: requirements).")
+    if gaps["circles"] == "polygons":
+        notes.append(f"Circles are taken as outer polygons of {gaps['facets']} facets.")
+    return notes

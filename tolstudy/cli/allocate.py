@@ -20,12 +20,14 @@ from tolstudy.design.allocation.draft import Draft
 from tolstudy.design.solution import Solution
 from tolstudy.errors import InputError, Where
 from tolstudy.models.base import RunOptions
+from tolstudy.progress import Progress, Step
 from tolstudy.reports.files import write_whole
 from tolstudy.reports.report import Report
 from tolstudy.reports.sections.allocation import sections
 from tolstudy.study import all_cores, study_with_solution
 
 _CASE_EXTENSIONS = (".yaml", ".yml")
+_USUAL_STUDIES = 100
 
 Target = Annotated[
     float | None,
@@ -74,12 +76,15 @@ def allocate(
     protect_inputs([path, *destinations.files], [case, *draft.case.files])
 
     costly, solver_runs = bool(draft.case.external), []
-    with Watcher(case.name, quiet=quiet, resumable=costly) as watcher:
-        options = RunOptions(jobs or all_cores(), store, scheduler, retry_failed, watcher)
+    with Watcher(case.name, quiet=quiet, resumable=costly, unit="studies") as watcher:
+        progress = watcher if costly else Progress()
+        options = RunOptions(jobs or all_cores(), store, scheduler, retry_failed, progress)
 
         def study(variant: Case) -> tuple[Report, Solution]:
             report, solution = study_with_solution(variant, options)
             solver_runs.append(report.solver_runs)
+            if not costly:
+                watcher.step(Step(len(solver_runs), max(len(solver_runs), _USUAL_STUDIES)))
             return report, solution
 
         try:

@@ -63,6 +63,9 @@ def check_pairing(case: Case, problem: Problem) -> None:
 def solve_case(case: Case, problem: CaseProblem, settings: Settings) -> Solution:
     check_pairing(case, problem)
     shifted = worst_shifted(case, problem, settings)
+    if shifted.products:
+        left = max(1, settings.budget(problem) - shifted.products)
+        settings = replace(settings, max_evaluations=left)
     if problem.modes:
         estimate = registry.solve(
             case.method.name, shifted.problem, settings, **case.method.options
@@ -70,5 +73,9 @@ def solve_case(case: Case, problem: CaseProblem, settings: Settings) -> Solution
     else:  # life tests alone decide
         nothing = Probability(0.0, 0.0, 0.0)
         estimate = Estimate(case.method.name, nothing, {}, "integration", True, "precision", 0)
-    estimate = replace(estimate, warnings=shifted.warnings + estimate.warnings)
+    estimate = replace(
+        estimate,
+        evaluations=estimate.evaluations + shifted.products,
+        warnings=shifted.warnings + estimate.warnings,
+    )
     return Solution(shifted.problem, estimate, shifted.signs)

@@ -15,11 +15,15 @@ from tolstudy.problem import Array, Problem
 
 @dataclass(frozen=True)
 class Shifted:
-    """`signs` is +1 for a variable whose shift is zero or has no effect."""
+    """`signs` is +1 for a variable whose shift is zero or has no effect.
+
+    `products` counts those that a solver computed in the search for the signs.
+    """
 
     problem: CaseProblem
     signs: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    products: int = 0
 
 
 def worst_shifted(case: Case, problem: CaseProblem, settings: Settings) -> Shifted:
@@ -36,20 +40,25 @@ def worst_shifted(case: Case, problem: CaseProblem, settings: Settings) -> Shift
     if not shifts or not problem.modes:
         return Shifted(problem, signs)
     family = problem.with_space(replace(space, free_shifts=shifts))
-    found, warnings = _find_signs(family, len(shifts), settings)
+    found, warnings, products = _find_signs(family, len(shifts), settings)
     signs |= {name: 1 if sign >= 0 else -1 for name, sign in zip(shifts, found, strict=True)}
     shifted = build_space(case, set(space.names), signs=signs, measured=space.measured)
-    return Shifted(problem.with_space(shifted), signs, warnings)
+    return Shifted(problem.with_space(shifted), signs, warnings, products)
 
 
-def _find_signs(family: Problem, count: int, settings: Settings) -> tuple[Array, tuple[str, ...]]:
+def _find_signs(
+    family: Problem, count: int, settings: Settings
+) -> tuple[Array, tuple[str, ...], int]:
     if family.linear is not None:
         from tolstudy.methods.shifts.linear import linear_signs
 
         try:
-            return linear_signs(family.linear, count, settings)
+            return *linear_signs(family.linear, count, settings), 0
         except TooManyCells:
             pass
-    from tolstudy.methods.shifts.search import search_signs
+    from tolstudy.methods.shifts.search import SOLVER_WARNING, search_signs, solver_signs
 
-    return search_signs(family, count, settings)
+    if family.costly:
+        signs, products = solver_signs(family, count, settings)
+        return signs, (SOLVER_WARNING,), products
+    return *search_signs(family, count, settings), 0

@@ -1,15 +1,19 @@
 """What every benchmark shares: a figure with its target, timing, memory and the table."""
 
 import argparse
+import json
 import os
 import subprocess
+import sys
+import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "cases"
 PROBLEMS = ROOT / "tests" / "reference" / "benchmarks"
+TOLSTUDY = [sys.executable, "-m", "tolstudy"]
 
 
 @dataclass(frozen=True)
@@ -56,16 +60,22 @@ def best_seconds(action, repeats=3):
 def measure_process(command, cwd=None, exit_codes=(0,)):
     """Seconds and peak megabytes of one whole process."""
     start = time.perf_counter()
-    process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in exit_codes:
-        raise subprocess.CalledProcessError(process.returncode, command)
+    with tempfile.TemporaryFile("w+") as messages:
+        process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, stderr=messages)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode not in exit_codes:
+            messages.seek(0)
+            raise RuntimeError(f"{command} exited {process.returncode}: {messages.read()}")
     return seconds, usage.ru_maxrss / 1024
 
 
 def main(run):
     parser = argparse.ArgumentParser()
     parser.add_argument("--quick", action="store_true", help="smaller sizes, for a first look")
-    print(table(run(quick=parser.parse_args().quick)))
+    parser.add_argument("--json", action="store_true", help="print the figures as one JSON line")
+    arguments = parser.parse_args()
+    figures = run(quick=arguments.quick)
+    as_json = json.dumps([asdict(figure) for figure in figures], default=float)
+    print(as_json if arguments.json else table(figures))

@@ -36,7 +36,7 @@ def inspect_case(case: Case) -> tuple[list[Section], list[str]]:
     with open_problem(case, RunOptions()) as problem:
         check_pairing(case, problem)
         inspection = problem.model.inspect(problem.space)
-        margins, failing = _nominal_margins(case, problem)
+        margins, failing = _nominal_margins(case, problem, inspection.margins)
         model = _model_notes(case, problem, inspection.kind) if problem.modes else []
     used = problem.model.uses | (problem.solver.uses if problem.solver else frozenset())
     if unused := [name for name in case.variables if name not in used]:
@@ -72,7 +72,9 @@ def _model_notes(case: Case, problem: CaseProblem, kind: str) -> list[str]:
     return [*notes, f"auto would pick {choice.method}. {choice.reason}"]
 
 
-def _nominal_margins(case: Case, problem: CaseProblem) -> tuple[list[Section], list[str]]:
+def _nominal_margins(
+    case: Case, problem: CaseProblem, in_own_units: dict[str, float]
+) -> tuple[list[Section], list[str]]:
     """Each mode with every variable at its mean."""
     if not problem.modes:
         return [], []
@@ -82,6 +84,9 @@ def _nominal_margins(case: Case, problem: CaseProblem) -> tuple[list[Section], l
         ], []
     nominal = problem.space.nominal
     margins = mode_margins(problem.modes, problem.model.evaluate(nominal, 1).margins)[0]
+    margins[:] = [
+        in_own_units.get(m.name, each) for m, each in zip(problem.modes, margins, strict=True)
+    ]
     statements = {each.name: each for each in case.requirements}
     rows, warnings = [], []
     for mode, margin in zip(problem.modes, margins.tolist(), strict=True):

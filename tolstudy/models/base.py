@@ -58,6 +58,8 @@ class Inspection:
     kind: str
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    margins: dict[str, float] = field(default_factory=dict)
+    """Nominal margins to show for modes whose own are not in the user's unit."""
 
 
 class Model(ABC):

@@ -105,6 +105,37 @@ def test_a_failed_nominal_run_ends_the_study_at_once(bench, content, reason):
     assert len(bench.calls) == 1
 
 
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"files": None}, "'solver.sh' lies beside the case.*List it under external.files"),
+        ({"files": "[solver.sh, deck.inp]"}, "'deck.inp' holds a placeholder"),
+        ({}, "Correct the case or the solver"),
+    ],
+)
+def test_a_failed_nominal_run_names_its_likely_cause(bench, keys, cause):
+    (bench.folder / "deck.inp").write_text("y = {{ x }}")
+    bench.script("cat deck.inp")
+    bench.case(**keys)
+    with pytest.raises(SolverError, match=cause):
+        bench.solve(1)
+
+
+def test_a_solver_that_ignores_its_inputs_is_suspected(bench):
+    bench.script("echo y = 1")
+    bench.solve(*range(8))
+    assert "the same y in every run" in bench.solver.warnings()[0]
+
+
+@pytest.mark.parametrize(
+    ("spec", "is_coarse"), [(".2f", True), (">012.2f", True), (".3e", True), (".6e", False)]
+)
+def test_a_format_that_rounds_the_scatter_away_is_named(bench, spec, is_coarse):
+    bench.case(command=f"sh solver.sh {{{{ x }}}} {{{{ x:{spec} }}}}")
+    bench.solve(-50.013, -49.992, overrides={"variables.x.mean": -50})
+    assert [f"{{{{ x:{spec} }}}}" in each for each in bench.solver.warnings()] == [True] * is_coarse
+
+
 def test_a_missing_program_is_named(bench):
     bench.case(command="no-such-solver -i deck")
     with pytest.raises(SolverError, match=r"'no-such-solver' cannot be started.*Install it"):

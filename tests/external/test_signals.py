@@ -71,7 +71,7 @@ def test_a_killed_study_repeats_only_the_runs_in_flight(bench, cli, start, metho
         called = set(map(float, bench.calls))
         assert not called & safe
         safe = stored(bench)
-        assert len(called - safe) <= JOBS
+        assert len(called - safe) <= JOBS + 1  # one more may be on its way to the disk
         bench.log.touch()
 
     [resumed] = cli("run", "case.yaml", *flags, "-o", "-").reports
@@ -92,6 +92,8 @@ def test_a_signal_ends_the_solvers_and_keeps_the_finished_runs(bench, cli, start
     trap.touch()
     study = start()
     bench.wait_until(lambda: len(bench.pids()) == 2 * JOBS)
+    finished = len(bench.calls) - JOBS
+    bench.wait_until(lambda: len(stored(bench)) == finished)
     study.send_signal(number)
     out, err = study.communicate(timeout=60)
     assert (study.returncode, out) == (code, "")
@@ -102,7 +104,7 @@ def test_a_signal_ends_the_solvers_and_keeps_the_finished_runs(bench, cli, start
         assert "Traceback" not in err
         assert not bench.survivors()
         assert not list(bench.scratch.iterdir())
-    assert len(stored(bench)) == len(bench.calls) - JOBS
+    assert len(stored(bench)) == finished
 
     trap.unlink()
     [report] = cli("run", "case.yaml", "-o", "-").reports

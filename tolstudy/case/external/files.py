@@ -106,12 +106,12 @@ def _expand(text: str, where: Where, reader: Reader) -> list[Source]:
         reader.fault(where, f"{quote(text)} holds the case and its results. List single files.")
         return []
     sources: list[Source] = []
-    for folder, folders, files in os.walk(path, followlinks=True):
+    for walked, (folder, folders, files) in enumerate(os.walk(path, followlinks=True)):
         folders[:] = sorted(set(folders).difference(_CLUTTER))
         for file in (Path(folder, each) for each in sorted(set(files).difference(_CLUTTER))):
             if file.is_file():
                 sources.append(Source(str(name / file.relative_to(path).as_posix()), file, where))
-        if len(sources) > MAX_FILES:
+        if max(len(sources), walked) > MAX_FILES:  # links may lead in circles
             reader.fault(where, f"{quote(text)} holds over {MAX_FILES:,} files. List fewer.")
             return []
     return sources

@@ -6,7 +6,7 @@ import contextlib
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,6 +48,7 @@ class Dispatcher:
         self._workers: Workers | None = None
         self._flying: dict[Future[Outcome], Job] = {}
         self._landed: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+        self._last_news = 0.0
 
     def results(
         self, wanted: dict[str, Given], *, retry_failed: bool
@@ -60,32 +61,15 @@ class Dispatcher:
             else:
                 waiting.append(key)
         self._report(len(waiting))
-        last_news = time.monotonic()
+        self._last_news = time.monotonic()
         while waiting or self._flying:
-            workers, claims = self._started()
-            insist = not self._flying and time.monotonic() - last_news > self._patience()
-            for _ in range(len(waiting)):
-                if len(self._flying) >= workers.appetite:
-                    break
-                key = waiting.popleft()
-                if not claims.take(key) and not insist:
-                    waiting.append(key)
-                elif result := self._stored(key, retry_failed):  # another study has just made it
-                    claims.release(key)
-                    last_news = time.monotonic()
-                    yield key, result
-                else:
-                    self._submit(workers.submit, self._maker.job(wanted[key]))
+            yield from self._hand_out(waiting, wanted, retry_failed)
             is_held_up = bool(waiting) and not self._flying
-            if waiting or self._flying:
-                try:
-                    future = self._landed.get(timeout=_POLL_SECONDS)
-                except queue.Empty:
-                    workers.check()
-                else:
-                    last_news = time.monotonic()
-                    if future in self._flying:
-                        yield self._land(future)
+            if (waiting or self._flying) and (future := self._next_finished()):
+                # The next run need not wait for the disk. A failure, though, may end the study.
+                if not future.result().result.failure:
+                    yield from self._hand_out(waiting, wanted, retry_failed, ahead=1)
+                yield self._land(future)
             self._report(len(waiting) + len(self._flying), elsewhere=is_held_up)
 
     def close(self) -> None:
@@ -101,6 +85,38 @@ class Dispatcher:
             if self._claims is not None:
                 self._claims.close()
             self._store.close()
+
+    def _hand_out(
+        self, waiting: deque[str], wanted: dict[str, Given], retry_failed: bool, ahead: int = 0
+    ) -> Iterator[tuple[str, Result]]:
+        """Fill the free slots. Yields the results that another study has stored meanwhile."""
+        workers, claims = self._started()
+        insist = not self._flying and time.monotonic() - self._last_news > self._patience()
+        for _ in range(len(waiting)):
+            if len(self._flying) >= workers.appetite + ahead:
+                break
+            key = waiting.popleft()
+            if not claims.take(key) and not insist:
+                waiting.append(key)
+            elif result := self._stored(key, retry_failed):
+                claims.release(key)
+                self._last_news = time.monotonic()
+                yield key, result
+            else:
+                job = self._maker.job(wanted[key])
+                future = workers.submit(job)
+                self._flying[future] = job
+                future.add_done_callback(self._landed.put)
+
+    def _next_finished(self) -> Future[Outcome] | None:
+        """None after a short wait, so that the caller can show progress and look at the claims."""
+        try:
+            future = self._landed.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            self._started()[0].check()
+            return None
+        self._last_news = time.monotonic()
+        return future
 
     def _stored(self, key: str, retry_failed: bool) -> Result | None:
         run = self._store.find(key, self._maker.rules)
@@ -133,11 +149,6 @@ class Dispatcher:
                 self._workers = ClusterWorkers(self._maker.setup, address=self._options.scheduler)
             self._claims = Claims(self._store.path)
         return self._workers, self._claims
-
-    def _submit(self, submit: Callable[[Job], Future[Outcome]], job: Job) -> None:
-        future = submit(job)
-        self._flying[future] = job
-        future.add_done_callback(self._landed.put)
 
     def _land(self, future: Future[Outcome]) -> tuple[str, Result]:
         """A run stays in flight until it is stored, so Ctrl-C in between cannot lose it."""

@@ -14,6 +14,7 @@ from tolstudy.case.expressions import Values, names_in
 from tolstudy.errors import InputError, SolverError, listing
 from tolstudy.inputs.build import build_space
 from tolstudy.models.base import RunOptions
+from tolstudy.models.external import slips
 from tolstudy.models.external.dispatch import Dispatcher
 from tolstudy.models.external.job import Result
 from tolstudy.models.external.job_maker import Given, JobMaker
@@ -66,7 +67,14 @@ class ExternalSolver:
         return {"solver": self._tally.details(self.outputs)}
 
     def warnings(self) -> list[str]:
-        return self._tally.warnings()
+        warnings = self._tally.warnings() + slips.coarse_formats(self._external, self._tally.inputs)
+        if self._maker and self._tally.is_constant:
+            doubt = (
+                f"The solver gave the same {listing(self.outputs)} in every run, whatever its "
+                "inputs. Check that it reads them, and prints enough digits."
+            )
+            warnings += [doubt, *slips.unfilled_files(self._external, self._maker.setup)]
+        return warnings
 
     def close(self) -> None:
         if self._dispatcher is not None:
@@ -95,9 +103,9 @@ class ExternalSolver:
         wanted = {maker.job(given).key: given}
         [(key, result)] = self._dispatch(maker).results(wanted, retry_failed=True)
         if result.failure:
-            raise self._error(
-                "the nominal run failed", key, result, "Correct the case or the solver."
-            )
+            causes = slips.likely_causes(self._external, maker.setup, self._case.path.parent)
+            way_out = "\n".join(causes) or "Correct the case or the solver."
+            raise self._error("the nominal run failed", key, result, way_out)
         self._tally.add(key, given, result)
         self._tally.nominal = result.values
 

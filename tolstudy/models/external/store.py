@@ -189,9 +189,10 @@ class Store:
 
     def _insert_result(self, run: int | None, key: str, rules: str, result: Result) -> None:
         outputs = json.dumps(result.values)
+        checksum = _checksum(key, outputs, result.failure)
         self._db.execute(
             "REPLACE INTO results VALUES (?, ?, ?, ?, ?, ?)",
-            (run, rules, outputs, result.failure, result.last_lines, _checksum(key, outputs)),
+            (run, rules, outputs, result.failure, result.last_lines, checksum),
         )
 
     def _check_format(self) -> bool:
@@ -235,12 +236,12 @@ class Store:
         return TolstudyError(f"the run store '{self.path}' {problem}.")
 
 
-def _checksum(key: str, outputs: str) -> int:
+def _checksum(key: str, outputs: str, failure: str | None) -> int:
     """SQLite does not notice a changed digit."""
-    return zlib.crc32(f"{key} {outputs}".encode())
+    return zlib.crc32(f"{key} {outputs}{failure or ''}".encode())
 
 
 def _result(key: str, outputs: str, failure: str | None, last_lines: str, checksum: int) -> Result:
-    if checksum != _checksum(key, outputs):
+    if checksum != _checksum(key, outputs, failure):
         raise ValueError("a run's outputs do not match their checksum")
     return Result(json.loads(outputs), failure, last_lines)

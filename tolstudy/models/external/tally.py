@@ -9,6 +9,7 @@ from tolstudy.models.external.job import Result
 from tolstudy.models.external.job_maker import Given
 
 _LISTED_REASONS = 10
+_RUNS_TO_DIFFER = 8
 
 
 @dataclass
@@ -24,12 +25,14 @@ class _Reason:
 @dataclass
 class Tally:
     results: dict[str, Result] = field(default_factory=dict)
+    inputs: list[Given] = field(default_factory=list)
     nominal: dict[str, float] = field(default_factory=dict)
     undefined: int = 0
     _reasons: dict[str, _Reason] = field(default_factory=dict)
 
     def add(self, key: str, inputs: Given, result: Result) -> None:
         self.results[key] = result
+        self.inputs.append(inputs)
         if result.failure:
             first = _Reason(key, inputs, result.last_lines)
             self._reasons.setdefault(result.failure, first).runs += 1
@@ -37,6 +40,12 @@ class Tally:
     @property
     def failed(self) -> int:
         return sum(reason.runs for reason in self._reasons.values())
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether no input changed any output, as when a solver reads the wrong file."""
+        good = [result.values for result in self.results.values() if not result.failure]
+        return len(good) >= _RUNS_TO_DIFFER and all(values == good[0] for values in good)
 
     def details(self, outputs: tuple[str, ...]) -> dict[str, Any]:
         return {

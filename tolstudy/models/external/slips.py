@@ -1,0 +1,66 @@
+"""Slips in a solver's set-up that the case file alone does not prove."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from tolstudy.case.external import External
+from tolstudy.case.external.template import Placeholder
+from tolstudy.errors import listing, quote
+from tolstudy.models.external.job import Setup
+from tolstudy.models.external.job_maker import Given
+
+# Of the range of a study's values, about 0.02 std. At 30 ppm, that moves the result by a tenth.
+_COARSE = 0.003
+
+
+def likely_causes(external: External, setup: Setup, case_folder: Path) -> list[str]:
+    """For a nominal run that failed."""
+    copied = {*setup.files, *(deck.source.name for deck in external.templates)}
+    copied |= {name.partition("/")[0] for name in copied}
+    words = {word.parts[0] for step in external.steps for word in step if len(word.parts) == 1}
+    causes = [
+        f"{quote(word)} lies beside the case but not in the run's folder. List it under "
+        "external.files."
+        for word in sorted(each for each in words if isinstance(each, str))
+        if not Path(word).is_absolute()
+        and os.path.normpath(word) not in copied
+        and os.path.isfile(case_folder / word)  # noqa: PTH113  (Path raises on a long name)
+    ]
+    return causes + unfilled_files(external, setup)
+
+
+def unfilled_files(external: External, setup: Setup) -> list[str]:
+    marks = [f"{{{{{space}{name}".encode() for name in external.given for space in ("", " ")]
+    return [
+        f"{quote(name)} holds a placeholder, but is copied as it is. If it is to be filled in, "
+        "move it from external.files to external.templates."
+        for name, file in setup.files.items()
+        if b"{{" in file.content and any(mark in file.content for mark in marks)
+    ]
+
+
+def coarse_formats(external: External, runs: Sequence[Given]) -> list[str]:
+    """A warning of formats that round away a part of the scatter. `.0f` is taken as meant."""
+    templates = [deck.template for deck in external.templates]
+    templates += [word for step in external.steps for word in step]
+    used = {Placeholder(each.name, each.format) for t in templates for each in t.placeholders}
+    coarse = []
+    for placeholder in used if runs else ():
+        if placeholder.format and not placeholder.format.endswith((".0f", "d")):
+            values = [run[placeholder.name] for run in runs]
+            lost = max(abs(float(_unpadded(value, placeholder.format)) - value) for value in values)
+            if lost > _COARSE * (max(values) - min(values) or abs(values[0])):
+                coarse.append(f"{{{{ {placeholder.name}:{placeholder.format} }}}}")
+    warning = (
+        f"The solver is given too few digits by {listing(sorted(coarse))}, so it computes other "
+        "products than those that were sampled. The bounds do not allow for that. Give more digits."
+    )
+    return [warning] * bool(coarse)
+
+
+def _unpadded(value: float, spec: str) -> str:
+    """`>010.2f` pads before the sign, which float() cannot read."""
+    return format(value, spec[spec.index(".") :] if "." in spec else spec[-1])

@@ -11,6 +11,7 @@ from tolstudy.reports import digits, headline
 from tolstudy.reports.report import Outcome, Report
 
 Setting = float | str
+_PARAMETERS = "parameters."
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ def sweeps_in(outcomes: Sequence[Outcome]) -> list[Sweep]:
 
 
 def _sweep(case: str, outcomes: list[Outcome]) -> Sweep | None:
-    keys = dict.fromkeys(key for outcome in outcomes for key in outcome.overrides)
+    keys = dict.fromkeys(
+        key.removeprefix(_PARAMETERS) for each in outcomes for key in each.overrides
+    )
     settings = {key: [_setting(outcome, key) for outcome in outcomes] for key in keys}
     varied = {key: values for key, values in settings.items() if len(set(values)) > 1}
     if not varied:
@@ -70,7 +73,7 @@ def _sweep(case: str, outcomes: list[Outcome]) -> Sweep | None:
 
 
 def _setting(outcome: Outcome, key: str) -> Setting:
-    value: Any = outcome.overrides.get(key)
+    value: Any = outcome.overrides.get(key, outcome.overrides.get(_PARAMETERS + key))
     value = outcome.parameters.get(key, value)  # an expression, or the default, as its number
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from tolstudy.errors import listing
 from tolstudy.reports import digits
 from tolstudy.reports.html import blocks
 from tolstudy.reports.html.markup import Content
@@ -47,8 +48,7 @@ def contributions(report: Report) -> Content:
     ]
     notes = advice(report)
     if rest := ranked[len(shown) :]:
-        others = rest[0].variable if len(rest) == 1 else f"The other {len(rest):,}"
-        share = sum(each.share for each in rest)
-        notes.append(f"{others} {'has' if len(rest) == 1 else 'together have'} {share:.1%}.")
+        others, share = [each.variable for each in rest], sum(each.share for each in rest)
+        notes.append(f"Not shown, with {share:.1%} in all: {listing(others, 5)}.")
     columns = ("variable", "share", "", "ppm per unit of width")[:width]
     return blocks.chapter(TITLE, blocks.table(columns, rows), blocks.note(" ".join(notes)))

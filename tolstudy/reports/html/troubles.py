@@ -59,7 +59,7 @@ def _place(group: Sequence[Outcome], everywhere: Sequence[str], total: int) -> s
     if len(group) == total:
         return "In all of them." if total > 1 else ""
     if len(group) > _MOST_NAMED and (shared := own(shared_settings(group))):
-        return f"In {len(group):,}, all with {shared}."
+        return f"In {len(group):,} of them, each with {shared}."
     names = "; ".join(own(_settings(each)) or each.case for each in group[:_MOST_NAMED])
     more = f"; and {len(group) - _MOST_NAMED:,} more" if len(group) > _MOST_NAMED else ""
     return f"In {names}{more}."

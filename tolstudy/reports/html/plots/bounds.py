@@ -102,6 +102,7 @@ def _interval(axes: Axes, report: Report, row: int, low: float, *, thickness: fl
         color=colour,
         markersize=thickness,
         markerfacecolor="white" if report.ppm_upper is None else colour,
+        markeredgewidth=1.6 if report.ppm_upper is None else 1.0,
         clip_on=False,
         zorder=3,
     )

@@ -12,12 +12,11 @@ from tolstudy.reports import digits
 from tolstudy.reports.html.blocks import note
 from tolstudy.reports.html.markup import Content
 from tolstudy.reports.html.plots.canvas import BLUE, DENSITY, Canvas, Caption, Frame, label, pairs
-from tolstudy.reports.html.plots.scales import linear_scale, mark_limits, numbers, padded
+from tolstudy.reports.html.plots.scales import numbers, scale_with_limits
 from tolstudy.reports.report import Report
 
 _ALONE = Frame(height=190, left=18, right=18, top=20)
 _MOST_PLOTS = 12
-_FAR = 5.0  # times the bulk's width: a limit beyond this would squeeze the bulk to a line
 _STDS_DRAWN = 4.2
 
 
@@ -52,12 +51,8 @@ def _draw(axes: Axes, report: Report, entry: dict[str, Any]) -> Caption:
         xs, ys = mean + std * scores, np.exp(-(scores**2) / 2)
         axes.fill_between(xs, ys, color=BLUE, alpha=0.2, linewidth=0)
         axes.plot(xs, ys, color=BLUE)
-    reach = _FAR * (end - start) or np.inf
-    limits = entry["limits"]
-    near = [each for each in limits if each is not None and start - reach <= each <= end + reach]
-    ends = padded([start, end, *near], 0.08)
-    mark_limits(axes, limits, ends)
-    linear_scale(axes.xaxis, ends, 6 if len(report.details["distributions"]) > 1 else 10)
+    ticks = 6 if len(report.details["distributions"]) > 1 else 10
+    scale_with_limits(axes, start, end, entry["limits"], ticks)
     axes.set(ylim=(0, 1.08), yticks=[], xlabel=_quantity(report, entry))
 
     mode = next((mode for mode in report.modes if mode.name == entry["name"]), None)

@@ -11,11 +11,10 @@ from tolstudy.errors import shorten
 from tolstudy.reports.html.blocks import note
 from tolstudy.reports.html.markup import Content
 from tolstudy.reports.html.plots.canvas import BLUE, DENSITY, Canvas, Caption, label, pairs
-from tolstudy.reports.html.plots.scales import linear_scale, mark_limits, numbers, padded
+from tolstudy.reports.html.plots.scales import numbers, scale_with_limits
 from tolstudy.reports.report import Report
 
 _MOST_PLOTS = 12
-_FAR = 3.0  # times the readings' range
 _READINGS = "#ccd3db"
 
 
@@ -40,12 +39,7 @@ def _draw(axes: Axes, name: str, variable: dict[str, Any]) -> Caption:
     axes.stairs(heights / top, edges, fill=True, color=_READINGS, linewidth=0)
     axes.vlines(edges, 0, 1.08, color="white", linewidth=1)
     axes.plot(xs, density / top, color=BLUE)
-
-    limits, reach = variable.get("limits") or (None, None), _FAR * (edges[-1] - edges[0])
-    near = [each for each in limits if each is not None and abs(each - edges.mean()) <= reach]
-    ends = padded([xs[0], xs[-1], *near], 0.06 if near else 0.0)
-    mark_limits(axes, limits, ends)
-    linear_scale(axes.xaxis, ends, 6)
+    scale_with_limits(axes, xs[0], xs[-1], variable.get("limits") or (None, None), 6)
     header, unit = variable.get("header") or name, variable.get("unit") or ""
     axes.set(ylim=(0, 1.08), yticks=[])
     axes.set_xlabel(label(header if unit in header else f"{header} ({unit})"))

@@ -17,6 +17,7 @@ from tolstudy.reports.html.plots.canvas import RED
 
 _MOST_DECADES = 10
 _LONG_LABEL = 8
+_FAR = 4.0  # times the values' range: a limit beyond this would squeeze them to a line
 
 
 def numbers(values: Any) -> Array:
@@ -90,24 +91,36 @@ def ppm_ends(values: Any, target: float | None = None, *, pad: float = 1.5) -> t
     return low / pad, min(high * pad, max(1.5e6, high))  # no more than a million can be defective
 
 
-def mark_limits(axes: Axes, limits: Sequence[float | None], ends: Sequence[float]) -> None:
-    """Shade what lies beyond them, along x."""
-    for limit, end, side in zip(limits, ends, ("left", "right"), strict=True):
+def scale_with_limits(
+    axes: Axes, start: float, end: float, limits: Sequence[float | None], most: int
+) -> None:
+    """An x axis for values from `start` to `end`, shaded beyond the limits."""
+    low, high = limits
+    reach = _FAR * (end - start) or math.inf
+    near = [
+        low if low is not None and low >= start - reach else None,
+        high if high is not None and high <= end + reach else None,
+    ]
+    ends = padded([start, end, *near], 0.07)
+    width, top = ends[1] - ends[0], axes.get_xaxis_transform()
+    is_crowded = bool(np.ptp(numbers(near)) < width / 4)
+    for limit, shown, edge, side in zip(limits, near, ends, ("left", "right"), strict=True):
         if limit is None:
             continue
-        text, top = digits.number(limit, 7), axes.get_xaxis_transform()
-        if ends[0] <= limit <= ends[1]:
-            axes.axvspan(limit, end, color=RED, alpha=0.07, linewidth=0)
-            axes.axvline(limit, color=RED, linewidth=1.2)
-            place = (limit - ends[0]) / (ends[1] - ends[0])
-            is_crowded = None not in limits and np.ptp(numbers(limits)) < np.ptp(ends) / 4
-            align = "left" if place < 0.06 else "right" if place > 0.94 else "center"
-            if is_crowded and align == "center":
-                align = "right" if side == "left" else "left"
-            axes.text(limit, 1.03, text, transform=top, color=RED, ha=align)
-        else:
-            text = f"← limit {text}" if limit < ends[0] else f"limit {text} →"
-            axes.text(end, 1.03, text, transform=top, color=RED, ha=side)
+        text = _tick(limit, max(6, digits.digits_to_tell(abs(limit), width) + 1))
+        if shown is None:
+            text = f"← limit {text}" if side == "left" else f"limit {text} →"
+            axes.text(edge, 1.03, text, transform=top, color=RED, ha=side)
+            continue
+        axes.axvspan(limit, edge, color=RED, alpha=0.07, linewidth=0)
+        axes.axvline(limit, color=RED, linewidth=1.2)
+        place, align = (limit - ends[0]) / width, "center"
+        if is_crowded:
+            align = "right" if side == "left" else "left"
+        elif len(text) > _LONG_LABEL and not 0.15 < place < 0.85:
+            align = "left" if place < 0.5 else "right"
+        axes.text(limit, 1.03, text, transform=top, color=RED, ha=align)
+    linear_scale(axes.xaxis, ends, most)
 
 
 def _tick(value: float, shown: int) -> str:

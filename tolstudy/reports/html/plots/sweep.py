@@ -20,7 +20,6 @@ from tolstudy.reports.html.plots.canvas import INK, RED, SERIES, WIDE, Canvas, C
 from tolstudy.reports.html.plots.scales import linear_scale, log_scale, numbers, padded, ppm_ends
 from tolstudy.reports.report import Report
 
-_FRAME = replace(WIDE, height=360, left=84)
 _CURVES_A_PLOT = 10
 _MOST_PLOTS = 4
 _MOST_MARKERS = 40
@@ -30,8 +29,9 @@ _LOG_RANGE = 100.0
 
 def plots(sweep: Sweep, canvas: Canvas) -> Content:
     shown = sweep.curves[: _CURVES_A_PLOT * _MOST_PLOTS]
+    frame = replace(WIDE, height=260 if sweep.categories else 360, left=84)
     figures = [
-        canvas.figure(_FRAME, _draw, sweep, shown[start : start + _CURVES_A_PLOT])
+        canvas.figure(frame, _draw, sweep, shown[start : start + _CURVES_A_PLOT])
         for start in range(0, len(shown), _CURVES_A_PLOT)
     ]
     if len(shown) < len(sweep.curves):
@@ -69,7 +69,7 @@ def _draw(axes: Axes, sweep: Sweep, curves: Sequence[Curve]) -> Caption:
     axes.plot(failed, np.full(len(failed), high), "x", color=RED, mew=1.6, clip_on=False)
 
     _key_scale(axes, sweep, xs)
-    log_scale(axes.yaxis, (low, high))
+    log_scale(axes.yaxis, (low, high), 6 if sweep.categories else 10)
     axes.set(xlabel=label(sweep.key, 100), ylabel="ppm")
     remarks = {
         "A triangle is 0 ppm, or lies below the scale.": (ppm < low).any(),

@@ -52,7 +52,7 @@ def check_pairing(case: Case, problem: Problem) -> None:
     """Refuse a method that does not fit, and name those that do."""
     refusal = registry.get(case.method.name).refusal(problem) if problem.modes else None
     if refusal:
-        fitting = [name for name in registry.names() if not registry.get(name).refusal(problem)]
+        fitting = [n for n in registry.working_names() if not registry.get(n).refusal(problem)]
         raise InputError.at(
             case.method.where,
             f"'{case.method.name}' does not fit this case: {refusal.rstrip('.')}. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -68,6 +69,16 @@ def get(name: str) -> Method:
     if method is None:
         raise KeyError(name)
     return method
+
+
+def working_names() -> list[str]:
+    """`names`, less those of other packages that cannot be loaded."""
+    working = []
+    for name in names():
+        with suppress(TolstudyError):
+            get(name)
+            working.append(name)
+    return working
 
 
 def options_of(name: str) -> tuple[Key, ...] | None:

@@ -10,6 +10,17 @@ from tolstudy.keys import Key
 from tolstudy.methods.base import Method, Settings
 from tolstudy.problem import Estimate, Problem
 
+MOST_VARIABLES = 200
+MOST_LIMITS = 100
+
+
+def _refusal(problem: Problem) -> str | None:
+    if problem.dimension > MOST_VARIABLES:
+        return f"it has {problem.dimension:,} variables, and the limit is {MOST_VARIABLES}"
+    if len(problem.limits) > MOST_LIMITS:
+        return f"it has {len(problem.limits):,} limits to learn, and {MOST_LIMITS} is the most"
+    return None
+
 
 def _solve(problem: Problem, settings: Settings) -> Estimate:
     # scikit-learn takes a second to import, and listing the methods must not.
@@ -21,6 +32,7 @@ def _solve(problem: Problem, settings: Settings) -> Estimate:
 METHOD = Method(
     summary="Costly models: learns the limits where they matter, in few model calls.",
     solve=_solve,
+    refusal=_refusal,
     options=(
         Key(
             "batch",

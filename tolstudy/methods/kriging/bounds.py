@@ -17,7 +17,7 @@ from tolstudy.problem import Array, Probability, WeightedPoints
 
 _BATCH = 2**13
 _MOST_DEFECTS_KEPT = 20_000
-_MOST_NANOSECONDS = 4e9
+_MOST_NANOSECONDS = 8e9
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,9 @@ class Census:
             return cls(tally, None)
         return cls(tally, WeightedPoints(points, weights * (tally.mean(DEFECT) / weights.sum())))
 
+    def is_within(self, error: float) -> bool:
+        return _standard_error(self.tally, POSSIBLE, TOTAL) <= error * self.tally.mean(POSSIBLE)
+
 
 def _standard_error(tally: Tally, kind: int, column: int) -> float:
     # Never below what one more product of the mean weight would change.
@@ -80,16 +83,24 @@ class Bounds:
         tail: float,
         *,
         least: float,
-        with_noise: bool = True,
+        most_error: float = math.inf,
     ) -> Bounds:
-        """No bound is nearer than the share `least`: the surrogate was not tested more finely."""
+        """No bound is nearer than the share `least`: the surrogate was not tested more finely.
+
+        `most_error` gives the bounds that a census with that relative standard error would have.
+        """
         views = []
         for kind, changes, scores in zip(
             (SURE, POSSIBLE), doubt.changes, (population.hopeful, population.cautious), strict=True
         ):
             centre = tally.mean(kind)
-            noise = with_noise * -ndtri(tail) * _standard_error(tally, kind, TOTAL)
-            low, high = np.quantile(changes, [tail, 1 - tail])
+            error = _standard_error(tally, kind, TOTAL)
+            noise = -ndtri(tail) * (min(error, most_error * centre) if centre else error)
+            low, middle, high = np.quantile(changes, [tail, 0.5, 1 - tail])
+            # Rough surfaces have more defects than the mean one. The inflated stds overstate
+            # that, so it must not lift the lower bound.
+            if middle > 0:
+                low = min(low, centre * (low - middle) / (centre + middle))
             # A few hundred surfaces miss what is unlikely but large; the expectation does not.
             total_scores = scores.min(axis=0)
             hidden = population.weights @ (ndtr(-total_scores) - (total_scores < 0))

@@ -51,6 +51,11 @@ class KrigingModel(Problem):
         self._edges = np.where(np.isfinite(edge_table), edge_table, [-_SUREST, _SUREST])
         self.has_doubt = bool(self._can_be_undefined.any() or self._errors.any())
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether no margin has changed so far."""
+        return all(isinstance(process, Flat) for process in self.processes)
+
     def describe(self, point: Array) -> dict[str, float]:
         return self._problem.describe(point)
 

@@ -10,9 +10,13 @@ from tolstudy.methods.kriging.moments import surrogate_moments
 from tolstudy.methods.surrogates.details import dominant_mode, tested_products
 from tolstudy.methods.surrogates.observations import INEXACT_MODEL
 from tolstudy.problem import Estimate, Probability, WeightedPoints
+from tolstudy.problem.estimate import Stopped
 
-Ending = Literal["precision", "target", "doubt", "flat"]
-"""The last two say that more products cannot help: the model itself is unsure, or never changes."""
+Ending = Literal["precision", "target", "doubt", "flat", "sampling"]
+"""The last three say that more products cannot help: the model itself is unsure, or never
+changes, or the surrogate cannot be sampled finely enough."""
+
+_STOPPED: dict[Ending | None, Stopped] = {"precision": "precision", "target": "target"}
 
 
 def outcome(
@@ -31,7 +35,7 @@ def outcome(
         modes=modes,
         bounds="surrogate",
         converged=ending in ("precision", "target"),
-        stopped="budget" if ending is None else "target" if ending == "target" else "precision",
+        stopped=_STOPPED.get(ending, "budget"),
         evaluations=len(seen),
         explanation=(
             f"Learned the limits from {len(seen)} computed products in {len(history)} rounds, "
@@ -73,3 +77,8 @@ def _warnings(learner: Learner, ending: Ending | None) -> Iterator[str]:
         )
     if ending == "doubt" and not seen.undefined.any():
         yield INEXACT_MODEL
+    if ending == "sampling":
+        yield (
+            "The surrogate could not be sampled finely enough for the precision, and more "
+            "products would not help. The bounds allow for that. Raise method.precision."
+        )

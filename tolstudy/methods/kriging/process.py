@@ -29,7 +29,7 @@ class Process(Surface):
         return self.tuning.warp.apply(margins / self.unit)
 
     def margins(self, points: Array) -> Array:
-        return self.unit * self.tuning.warp.undo(super().margins(points))
+        return self.unit * self.tuning.warp.undo(self.values(points))
 
 
 def fit(

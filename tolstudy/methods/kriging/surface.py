@@ -51,6 +51,9 @@ class Surface:
         return [slice(start, start + size) for start in range(0, count, size)]
 
     def margins(self, points: Array) -> Array:
+        return self.values(points)
+
+    def values(self, points: Array) -> Array:
         values = self._kernel.trend_terms(points) @ self._trend + self.level
         weights = self._kernel.remainder * self._weights
         for block in self._blocks(len(points)):

@@ -15,7 +15,7 @@ from math import asin, exp, factorial, log, pi, sqrt
 from pathlib import Path
 
 import numpy as np
-from scipy import integrate, special, stats
+from scipy import integrate, optimize, special, stats
 from scipy.special import ndtr
 
 from benchmarks.harness import PROBLEMS
@@ -109,11 +109,12 @@ def _axial_beam():
     return over_normal(lambda x: ndtr((log((75000 + 5000 * x) / (100 * pi)) - middle) / spread))
 
 
-def _over_sobol(function, dimension, spread=1.0):
-    """The mean of a smooth function of standard normals, from 2**19 quasi-random points."""
-    cube = stats.qmc.Sobol(dimension, seed=0, bits=40).random_base2(19)
-    u = spread * special.ndtri(cube).T
-    weights = spread**dimension * np.exp((u * u).sum(axis=0) * (spread**-2 - 1) / 2)
+def _over_sobol(function, dimension, spread=1.1):
+    """The mean of a positive function of standard normals, by Sobol points around its peak."""
+    peak = optimize.minimize(lambda u: u @ u / 2 - log(function(*u)), np.zeros(dimension)).x
+    scores = special.ndtri(stats.qmc.Sobol(dimension, seed=0, bits=40).random_base2(18)).T
+    u = peak[:, None] + spread * scores
+    weights = spread**dimension * np.exp((scores**2 - u**2).sum(axis=0) / 2)
     return float(np.mean(weights * function(*u)))
 
 
@@ -183,11 +184,21 @@ def _damped(*scores):
     return _lognormal(*_DAMPED[7]).cdf(_damped_force(*_values(_DAMPED[:7], scores)))
 
 
-def _lognormal_sum(count, limit):
+def _sum_above(law, count, limit):
     """By convolution, on a grid that has the limit halfway between two of its points."""
     step, size = limit / 100_000.5, 2**18
-    masses = np.diff(_lognormal(1, 0.2).cdf(step * (np.arange(size + 1) - 0.5)))
+    masses = np.diff(law.cdf(step * (np.arange(size + 1) - 0.5)))
     return float(np.fft.irfft(np.fft.rfft(masses) ** count)[100_001:].sum())
+
+
+def _range_above(count, width):
+    """The least of `count` standard normals is x, and not all the others are within the width."""
+
+    def given_least(x):
+        spill = ndtr(-x - width) / ndtr(-x)
+        return -count * ndtr(-x) ** (count - 1) * np.expm1((count - 1) * np.log1p(-spill))
+
+    return over_normal(given_least, high=6)
 
 
 def _four_branch(k):
@@ -272,7 +283,7 @@ def further():
                 "15.59e4 - x1*x2**3/(2*x3**3)*(x4**2 - 4*x5*x6*x7**2 + x4*(x6 + 4*x5 + 2*x6*x7))"
                 "/(x4*x5*(x4 + x6 + 2*x6*x7)) > 0",
             ),
-            lambda: _over_sobol(_panel, 6, 1.2),
+            lambda: _over_sobol(_panel, 6),
         ),
         "bars": Known(
             case_text(
@@ -298,17 +309,17 @@ def further():
         ),
         "damped_oscillator": Known(
             case_text([lognormal(*pair) for pair in _DAMPED], _damped_text()),
-            lambda: _over_sobol(_damped, 7, 1.7),
+            lambda: _over_sobol(_damped, 7, 1.3),
         ),
         "lognormal_sum_100": Known(
             case_text([lognormal(1, 0.2)] * 100, f"{terms('{}', 1, 100)} < 106"),
-            lambda: _lognormal_sum(100, 106),
+            lambda: _sum_above(_lognormal(1, 0.2), 100, 106),
         ),
     }
 
 
 def hostile():
-    planes = terms("{}", 1, 20, ", ")
+    planes, thirty = terms("{}", 1, 20, ", "), terms("{}", 1, 30, ", ")
     return {
         "ring": Known(case_text(2, "hypot(x1, x2) <= 5.5"), lambda: exp(-(5.5**2) / 2)),
         "shell_10": Known(
@@ -357,6 +368,34 @@ def hostile():
         "uniform_corner": Known(
             case_text([uniform(0, 1)] * 10, f"{terms('{}', 1, 10)} <= 9"),
             lambda: 1 / factorial(10),
+        ),
+        "diamond_12": Known(
+            case_text(12, f"{terms('abs({})', 1, 12)} <= 21"),
+            lambda: _sum_above(stats.halfnorm, 12, 21),
+        ),
+        "diamond_60": Known(
+            case_text(60, f"{terms('abs({})', 1, 60)} <= 72"),
+            lambda: _sum_above(stats.halfnorm, 60, 72),
+        ),
+        "flatness_30": Known(
+            case_text(30, f"(max({thirty}) - min({thirty}))**2 <= 72"),
+            lambda: _range_above(30, sqrt(72)),
+        ),
+        "hidden_faces_200": Known(
+            case_text(100, f"sqrt(max({terms('{}**2', 1, 100, ', ')})) <= 5.8"),
+            lambda: _union(*[2 * ndtr(-5.8)] * 100),
+        ),
+        "holes_25": Known(
+            case_text(50, *(f"hypot(x{i}, x{i + 25}) <= 5.8" for i in range(1, 26))),
+            lambda: _union(*[exp(-(5.8**2) / 2)] * 25),
+        ),
+        "saddle_40": Known(
+            case_text(40, f"{' + '.join(f'x{i}*x{i + 20}' for i in range(1, 21))} <= 27"),
+            lambda: _over_chi_square(lambda square: ndtr(-27 / np.sqrt(square + 1e-9)), 20),
+        ),
+        "hidden_core": Known(
+            case_text(20, f"where({terms('{}**2', 2, 20)} < 2.5, -1, 5.5 - x1) > 0"),
+            lambda: _union(stats.chi2.cdf(2.5, 19), ndtr(-5.5)),
         ),
         "exponential_100": Known(
             case_text(

@@ -22,13 +22,14 @@ from tolstudy.methods.sampling.adaptive import (
     survey_allowance,
 )
 from tolstudy.methods.sampling.constant import constant_estimate
+from tolstudy.methods.sampling.reconcile import reconciled
 from tolstudy.methods.sampling.unseen import blind_allowance, negligible_estimate
 from tolstudy.problem import Estimate, Probability, Problem
 
 _PILOT = 2**14
 _PILOT_NANOSECONDS = 2e9
-_QUICK_NANOSECONDS = 0.05e9  # about what a survey and its weighted sample take
-_SURVEY_PRODUCTS = 100_000
+_SURVEY_PRODUCTS = 150_000  # plain ones that take as long as a survey and its weighted sample
+_SPARE_NANOSECONDS = 20e6
 _PATIENCE = 400.0
 _SURPRISE = 1e-6
 
@@ -42,12 +43,15 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
     can_survey = survey_allowance(problem, settings, spent) >= LEAST_ALLOWANCE
     if hits >= 5:
         needed = _plain_products(hits / spent, settings)
-        quick = max(_SURVEY_PRODUCTS, _QUICK_NANOSECONDS / problem.nanoseconds)
-        if hits > spent / 10 or needed <= (min(quick, budget / 2) if can_survey else budget):
-            reason = "The model is not linear Gaussian, and defects are common enough to count."
-            return explained(_sample_plainly(problem, settings, spent, budget), reason)
+        quick = min(_SURVEY_PRODUCTS, budget / 2) if can_survey else budget
+        if hits > spent / 10 or needed <= quick:
+            finer = _with_spare_precision(problem, settings, needed)
+            plain = _sample_plainly(problem, finer, spent, budget)
+            if settings.is_precise(plain.total):
+                plain = replace(plain, converged=True, stopped="precision")
+            return explained(plain, "Defects are common enough to count.")
 
-    rare = "The model is not linear Gaussian, and defects are too rare to count quickly."
+    rare = "Defects are too rare to count quickly."
     if not can_survey:
         return explained(importance.sample_frugally(problem, settings, spent=spent), rare)
     search = find_proposal(problem, settings, spent=spent)
@@ -62,7 +66,7 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
     attempt = sample_adaptively(problem, search, settings, spent=spent, patience=_PATIENCE)
     weighted = attempt.estimate
     if attempt.is_done and _is_plausible(weighted.total, hits, spent):
-        checked = "Independent plain and subset samples showed no defects beyond its reach."
+        checked = "Plain and subset samples showed no other region."
         return explained(replace(weighted, explanation=f"{weighted.explanation} {checked}"), rare)
     left = budget - weighted.evaluations
     if left < weighted.evaluations and _is_plausible(weighted.total, hits, spent):
@@ -72,8 +76,8 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
     likely = max(weighted.total.value + attempt.missed, hits / spent)
     if likely > 0 and _plain_products(likely, settings) <= left / 2:
         return explained(_sample_plainly(problem, settings, weighted.evaluations, budget), reason)
-    chains = subset.solve(problem, subset.METHOD.configure(settings), spent=weighted.evaluations)
-    return explained(_reconciled(chains, weighted), reason)
+    chains = subset.simulate(problem, subset.METHOD.configure(settings), spent=weighted.evaluations)
+    return explained(reconciled(chains, weighted), reason)
 
 
 def _count_defects(problem: Problem, settings: Settings, count: int) -> int:
@@ -90,6 +94,14 @@ def _plain_products(probability: float, settings: Settings) -> float:
     return float((score / settings.sampling_precision) ** 2 * (1 - probability) / probability)
 
 
+def _with_spare_precision(problem: Problem, settings: Settings, needed: float) -> Settings:
+    """Up to half the default width, where that takes no time that anyone would notice."""
+    if settings.precision is not None or settings.max_evaluations is not None:
+        return settings
+    times = min(4.0, _SPARE_NANOSECONDS / (problem.nanoseconds * max(needed, 1.0)))
+    return replace(settings, precision=settings.sampling_precision / max(times, 1.0) ** 0.5)
+
+
 def _is_plausible(total: Probability, hits: int, count: int) -> bool:
     """Whether plain sampling could have seen `hits` defects, were the bounds right."""
     too_many = hits > 0 and bdtrc(hits - 1, count, total.upper) < _SURPRISE
@@ -100,27 +112,3 @@ def _sample_plainly(problem: Problem, settings: Settings, spent: int, most: int)
     left = max(1, min(most, settings.budget(problem) - spent))
     estimate = registry.solve("monte-carlo", problem, replace(settings, max_evaluations=left))
     return replace(estimate, evaluations=spent + estimate.evaluations)
-
-
-def _reconciled(chains: Estimate, weighted: Estimate) -> Estimate:
-    """A missed region only lowers a figure, so a much higher weighted one cannot be ignored."""
-    lower, upper = weighted.total.lower or 0.0, chains.total.upper or 0.0
-    if lower <= upper + (upper - chains.total.value):
-        return chains
-    warning = (
-        f"Importance sampling gave {weighted.total.value * 1e6:.3g} ppm and subset simulation "
-        f"{chains.total.value * 1e6:.3g} ppm. They disagree, so the bounds cover both."
-    )
-
-    def both(first: Probability, second: Probability) -> Probability:
-        lower = min(first.lower or 0.0, second.lower or 0.0)
-        return Probability(second.value, lower, max(first.upper or 0.0, second.upper or 0.0))
-
-    return replace(
-        weighted,
-        total=both(chains.total, weighted.total),
-        modes={name: both(mode, weighted.modes[name]) for name, mode in chains.modes.items()},
-        converged=False,
-        evaluations=chains.evaluations,
-        warnings=(*weighted.warnings, warning),
-    )

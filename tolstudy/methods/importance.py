@@ -11,6 +11,7 @@ from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.design_points.find import find_design_points
 from tolstudy.methods.sampling.adaptive import (
     LEAST_ALLOWANCE,
+    SHORT_SEARCH,
     Attempt,
     find_proposal,
     sample_adaptively,
@@ -21,6 +22,8 @@ from tolstudy.methods.sampling.probe import Probe
 from tolstudy.methods.sampling.unseen import blind_allowance, negligible_estimate
 from tolstudy.methods.sampling.weighted import Component, GaussianMixture, sample_weighted
 from tolstudy.problem import Estimate, Probability, Problem
+
+_FEW_VARIABLES = 4  # in which an inflated scatter reaches every direction
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
@@ -56,16 +59,20 @@ def with_missed(attempt: Attempt) -> Estimate:
     def widened(found: Probability) -> Probability:
         return replace(found, upper=min(1.0, (found.upper or 0.0) + 3 * attempt.missed))
 
-    warning = (
-        f"Subset simulation found about {attempt.missed * 1e6:.3g} ppm of defects where the "
-        "weighted sample hardly reaches. The upper bound allows for them; try the method subset."
-    )
     return replace(
         estimate,
         total=widened(estimate.total),
         modes={name: widened(found) for name, found in estimate.modes.items()},
         converged=False,
-        warnings=(*estimate.warnings, warning),
+        warnings=(*estimate.warnings, _unreached_warning(attempt.missed)),
+    )
+
+
+def _unreached_warning(probability: float) -> str:
+    return (
+        f"The search saw defects, roughly {probability * 1e6:.2g} ppm of them, where the weighted "
+        "sample hardly reaches. The upper bound allows for them. Raise method.max_evaluations, or "
+        "try the method subset."
     )
 
 
@@ -73,11 +80,12 @@ def sample_frugally(problem: Problem, settings: Settings, *, spent: int = 0) -> 
     """For a budget too small for a survey: sample around the design points."""
     dimension = problem.dimension
     probe = Probe(problem, (settings.budget(problem) - spent) // 2)
-    findings = find_design_points(probe, settings.generator(7004), starts=4)
+    findings = find_design_points(probe, settings.generator(7004), starts=6, frugal_scouts=48)
     points = [point for point in findings.points if point.sign > 0]
     origin = np.zeros(dimension)
     # A wider scatter than this gives wild weights in so many variables.
     wide = Component(origin, spread=min(2.5, 1 + 2.2 / dimension**0.5))
+    unreached = 0.0
     if findings.failing:
         proposal, where = GaussianMixture([Component(origin)], defensive=0), "as in production"
     elif not points:
@@ -85,19 +93,24 @@ def sample_frugally(problem: Problem, settings: Settings, *, spent: int = 0) -> 
     else:
         logs = log_ndtr([-point.beta for point in points])
         shares = np.exp((logs - logs.max()) / 2)
+        # The more regions were found, the more may lie between them.
+        guard = min(1.0, 0.1 * np.count_nonzero(shares > 0.3) ** 1.5)
+        if findings.unsolved or findings.unexplained > 0.01 * np.exp(logs.max()):
+            guard = 1.0
+            unreached = findings.unexplained if dimension > _FEW_VARIABLES else 0.0
         proposal = GaussianMixture(
             [*(Component(point.point) for point in points), wide],
-            np.append(shares / shares.sum(), 1.0 if findings.unsolved else 0.1),
+            np.append(shares / shares.sum(), guard),
             defensive=0.05,
         )
         where = "around the design point" + "s" * (len(points) > 1)
-    estimate = sample_weighted(problem, proposal, settings, spent=spent + probe.used)
+    spent += probe.used
+    estimate = sample_weighted(problem, proposal, settings, spent=spent, unsampled=unreached)
     warnings = estimate.warnings
     if points and not findings.failing:
-        warnings += (
-            "The budget allowed only a short search for regions of defects. The bounds do not "
-            "cover a region that it missed.",
-        )
+        warnings += (SHORT_SEARCH,)
+    if unreached > settings.sampling_precision * estimate.total.value:
+        warnings += (_unreached_warning(unreached),)
     samples = estimate.details["importance"]["samples"]
     return replace(
         estimate, explanation=f"Weighted {samples:,} products drawn {where}.", warnings=warnings

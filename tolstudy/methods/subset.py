@@ -15,17 +15,20 @@ import numpy as np
 from tolstudy.keys import Key
 from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.batches import in_order
+from tolstudy.methods.sampling.adaptive import LEAST_ALLOWANCE, find_proposal
 from tolstudy.methods.sampling.constant import constant_estimate
 from tolstudy.methods.sampling.families import Families
 from tolstudy.methods.sampling.grading import graded_score
 from tolstudy.methods.sampling.levels import Descent, Population, descend, follow
-from tolstudy.methods.sampling.probe import Probe, Scores
+from tolstudy.methods.sampling.probe import Probe, Scores, product_nanoseconds
+from tolstudy.methods.sampling.reconcile import reconciled
 from tolstudy.methods.sampling.stopping import Stopping, kept_defects
 from tolstudy.methods.sampling.tally import DEFECT, POSSIBLE, Tally
 from tolstudy.methods.sampling.unseen import blind_allowance
-from tolstudy.problem import Array, Estimate, Problem, WeightedPoints
+from tolstudy.methods.sampling.weighted import sample_weighted
+from tolstudy.problem import Array, Estimate, Probability, Problem, WeightedPoints
 from tolstudy.problem.estimate import NEGLIGIBLE, Stopped
-from tolstudy.progress import Step
+from tolstudy.progress import Progress, Step
 
 LEVEL_PROBABILITY = Key(
     "level_probability",
@@ -43,7 +46,11 @@ LEVEL_SIZE = Key(
     at_most=200_000,
 )
 _LEVEL_NUMBERS = 2**20
+_BATCH_NUMBERS = 2**17
 _GRADING_BUDGET = 39  # levels' worth of products that must be left to afford a run for each branch
+_LEAST_SIZE_FOR_NONE = 1000  # products a level, to believe that the chains found no defect
+_CHECK_PRODUCTS = 64_000
+_CHECK_NANOSECONDS = 2e9
 _LEAST_FAMILIES = 10  # with a defect, for a scatter that means something
 
 
@@ -56,9 +63,31 @@ class _Batch:
     used: int
 
 
-def solve(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
+def solve(problem: Problem, settings: Settings) -> Estimate:
     if not problem.dimension:
         return constant_estimate(problem, "subset")
+    weighted = _second_opinion(problem, settings)
+    if weighted is None:
+        return simulate(problem, settings)
+    return reconciled(simulate(problem, settings, spent=weighted.evaluations), weighted)
+
+
+def _second_opinion(problem: Problem, settings: Settings) -> Estimate | None:
+    """A short weighted sample, if it is affordable. No chain finds what no margin leads to."""
+    affordable = int(_CHECK_NANOSECONDS / product_nanoseconds(problem))
+    allowance = min(_CHECK_PRODUCTS, affordable, settings.budget(problem) // 10)
+    if problem.costly or allowance < LEAST_ALLOWANCE:
+        return None
+    quiet = replace(settings, max_evaluations=3 * allowance, progress=Progress())
+    search = find_proposal(problem, quiet)
+    spent = search.probe.used
+    if search.proposal is None:
+        return Stopping(problem, settings).estimate(None, None, method="", evaluations=spent)
+    return sample_weighted(problem, search.proposal, quiet, spent=spent, at_most=allowance // 4)
+
+
+def simulate(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
+    """`spent` evaluations count against the budget and in the result."""
     budget = settings.budget(problem, overhead_nanoseconds=150 + 15 * problem.dimension)
     probe = Probe(problem, max(0, budget - spent))
     size = min(probe.left, _level_size(problem, settings, probe.left))
@@ -104,7 +133,31 @@ def solve(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
             if stopped := stopping.reason(tally):
                 break
     estimate = stopping.estimate(tally, stopped, method="subset", evaluations=spent + probe.used)
+    families_seen = tally.effective_hits(POSSIBLE)
+    is_thin = families_seen < _LEAST_FAMILIES if families_seen else size < _LEAST_SIZE_FOR_NONE
+    if is_thin and pilot.levels:
+        estimate = _raised_to(estimate, pilot.ceiling)
     return _described(estimate, pilot, tally, defects)
+
+
+def _raised_to(estimate: Estimate, ceiling: float) -> Estimate:
+    """The scatter of a few families says too little about those that were not drawn."""
+
+    def raised(found: Probability) -> Probability:
+        return replace(found, upper=max(found.upper or 0.0, ceiling))
+
+    warning = (
+        "Too few independent products reached the last level, so the upper bound is that of an "
+        "earlier level. Raise method.max_evaluations, or use the method auto."
+    )
+    return replace(
+        estimate,
+        total=raised(estimate.total),
+        modes={name: raised(found) for name, found in estimate.modes.items()},
+        converged=False,
+        stopped="budget",
+        warnings=(*estimate.warnings, warning),
+    )
 
 
 def _level_size(problem: Problem, settings: Settings, budget: int) -> int:
@@ -140,10 +193,16 @@ def _rounds(
             return _Batch(None, [], own.used)
         return _Batch(families.tally(pilot.weight * size / count), families.defects, own.used)
 
+    # With few variables, the steps of a small batch are mostly the interpreter's overhead.
+    merged = max(1, _BATCH_NUMBERS // (size * max(problem.dimension, len(problem.limits))))
     done = 0
     while (count := min(size, size * probe.left // (2 * cost))) >= max(2, size // 4):
         batches = max(1, min(1 + done // (1 if problem.costly else 3), probe.left // (4 * cost)))
-        tasks = [(done + index, count, probe.left // batches) for index in range(batches)]
+        parts = [min(merged, batches - start) for start in range(0, batches, merged)]
+        tasks = [
+            (done + index, part * count, part * probe.left // batches)
+            for index, part in enumerate(parts)
+        ]
         results = list(in_order(work, tasks, jobs=1 if problem.costly else settings.jobs))
         done += batches
         probe.used += sum(batch.used for batch in results)
@@ -153,12 +212,7 @@ def _rounds(
 
 
 def _described(estimate: Estimate, pilot: Descent, tally: Tally, defects: list[Array]) -> Estimate:
-    levels, warnings = len(pilot.levels) + 1, estimate.warnings
-    if 0 < tally.effective_hits(POSSIBLE) < _LEAST_FAMILIES:
-        warnings += (
-            "All the defects descend from a few first products, so a region of defects may have "
-            "been missed. Raise method.max_evaluations.",
-        )
+    levels = len(pilot.levels) + 1
     sample, count = None, sum(map(len, defects))
     if count:
         weights = np.full(count, estimate.total.value / count)
@@ -169,7 +223,6 @@ def _described(estimate: Estimate, pilot: Descent, tally: Tally, defects: list[A
             f"Took {tally.count:,} independent products towards the defects by Markov chains, "
             f"in {levels} level{'s' * (levels > 1)}."
         ),
-        warnings=warnings,
         details={
             "subset": {
                 "levels": levels,

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from tolstudy.methods.design_points.search import (
     FINE,
@@ -21,11 +22,13 @@ from tolstudy.methods.design_points.search import (
     search,
 )
 from tolstudy.methods.sampling.probe import Branch, Probe, branches_of, margins_of, negated
-from tolstudy.problem import AllOf, Array, Logic, Not
+from tolstudy.problem import AllOf, Array, Flags, Logic, Not
 
 MOST_CUTS = 300
 _MOST_CUTS_OF_A_BRANCH = 32
-_SAME_POINT = 0.3
+_STRAY = 0.4  # a defect less than this part of the way to a design point is not of its region
+_MOST_OPPOSITES = 8
+SAME_POINT = 0.3
 _FARTHEST_CENTRE = 20.0
 _SCOUT_SPREADS = (1.0, 2.0, 3.0, 5.0)
 
@@ -84,6 +87,8 @@ class Findings:
 
     `failing` branches fail at the nominal product. `unsolved` ones have no design point, though
     products on both sides were seen or the allowance ended. `skipped` counts cuts beyond the limit.
+    `undefined` is the distance of the nearest product seen with an undefined margin.
+    `unexplained` is a rough probability of the defects seen that lie behind no design point.
     """
 
     points: list[DesignPoint] = field(default_factory=list)
@@ -91,6 +96,8 @@ class Findings:
     unsolved: list[Branch] = field(default_factory=list)
     out_of_budget: bool = False
     skipped: int = 0
+    undefined: float = math.inf
+    unexplained: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -100,8 +107,13 @@ class _Task:
     sign: int
 
 
-def find_design_points(probe: Probe, generator: np.random.Generator, *, starts: int) -> Findings:
-    """Search each cut from the nominal product and from up to `starts` - 1 other points."""
+def find_design_points(
+    probe: Probe, generator: np.random.Generator, *, starts: int, frugal_scouts: int = 8
+) -> Findings:
+    """Search each cut from the nominal product and from up to `starts` - 1 other points.
+
+    Those are picked among random scouts, of which a small allowance pays for `frugal_scouts`.
+    """
     problem = probe.problem
     is_frugal = problem.costly or probe.left < 200 * (problem.dimension + 1)
     accuracy = FRUGAL if is_frugal else FINE
@@ -109,7 +121,8 @@ def find_design_points(probe: Probe, generator: np.random.Generator, *, starts: 
     if probe.left <= len(accuracy.stencil(origin)):
         return Findings(unsolved=branches, out_of_budget=True)
     known = _at_origin(probe, accuracy)
-    fails = margins_of([branch.logic for branch in branches], known[0])[0] < 0
+    nominal = margins_of([branch.logic for branch in branches], known[0])[0]
+    fails = ~(nominal >= 0)
     tasks = [
         _Task(branch, cut, -1 if failing else 1)
         for branch, failing in zip(branches, fails, strict=True)
@@ -124,8 +137,12 @@ def find_design_points(probe: Probe, generator: np.random.Generator, *, starts: 
     cut_short = [t for t, end in zip(tasks, outcomes, strict=True) if end.status == "budget"]
     _record(findings, tasks, outcomes)
 
-    scouts = _scouts(probe, findings, generator, is_frugal=is_frugal)
+    from_nominal = len(findings.points)
+    scouts, spreads = _scouts(probe, findings, generator, frugal_scouts if is_frugal else None)
     limits = probe.limits(scouts)
+    table = margins_of([branch.logic for branch in branches], limits)
+    distances = np.linalg.norm(scouts[np.isnan(table).any(axis=1)], axis=1)
+    findings.undefined = 0.0 if np.isnan(nominal).any() else distances.min(initial=math.inf)
     more, crossed = [], set()
     for rank, task in enumerate(tasks):
         margins = margins_of(task.cut, limits).max(axis=1)
@@ -135,15 +152,48 @@ def find_design_points(probe: Probe, generator: np.random.Generator, *, starts: 
         most = starts - 1 if rank < 20 else min(1, starts - 1)
         chosen = _other_starts(scouts, margins, found, most, is_frugal=is_frugal)
         more += [(task, search(task.cut, start, accuracy)) for start in chosen]
-    _record(findings, [task for task, _ in more], run_searches(probe, [run for _, run in more]))
+    outcomes = run_searches(probe, [run for _, run in more])
+    _record(findings, [task for task, _ in more], outcomes)
+    _search_opposite(probe, findings, findings.points[from_nominal:], accuracy)
 
+    first = len(_distinct(findings.points[:from_nominal]))
     findings.points.sort(key=lambda point: (not point.converged, round(point.beta, 6)))
     findings.points = _distinct(findings.points)
     solved = {point.branch for point in findings.points}
     open_branches = crossed | {task.branch for task in cut_short}
     findings.unsolved = [b for b in branches if b in open_branches and b not in solved]
     findings.out_of_budget = bool(cut_short)
+    # If every later search came back to a first point, the far defects belong to its region.
+    has_more = len(findings.points) > first or any(end.status == "lost" for end in outcomes)
+    if has_more and not findings.failing:
+        is_stray = ~(table >= 0).all(axis=1)
+        for point in (each.point for each in findings.points):
+            is_stray &= scouts @ point < _STRAY * (point @ point)
+        findings.unexplained = _scaled_down(is_stray, spreads)
     return findings
+
+
+def _scaled_down(is_hit: Flags, spreads: Array) -> float:
+    """The probability of a half-space that scouts with these spreads would hit as often."""
+    hit_spreads = spreads[is_hit & (spreads > 0)]
+    if not len(hit_spreads):
+        return 0.0
+    among = is_hit[spreads == hit_spreads.min()]
+    return float(ndtr(hit_spreads.min() * ndtri(min(0.5, (among.sum() + 1) / (len(among) + 1)))))
+
+
+def _search_opposite(
+    probe: Probe, findings: Findings, points: Sequence[DesignPoint], accuracy: Accuracy
+) -> None:
+    """Where the nominal product has no slope to follow, the model is often symmetric."""
+    for each in _distinct(points)[:_MOST_OPPOSITES]:
+        known = np.array([other.point for other in findings.points if other.cut == each.cut])
+        if probe.left < 1 or np.linalg.norm(known + each.point, axis=1).min() < 1:
+            continue
+        start = -1.2 * each.point
+        if margins_of(each.cut, probe.limits(start[None])).max() < 0:
+            outcomes = run_searches(probe, [search(each.cut, start, accuracy)])
+            _record(findings, [_Task(each.branch, each.cut, each.sign)], outcomes)
 
 
 def _at_origin(probe: Probe, accuracy: Accuracy) -> tuple[Array, Array]:
@@ -174,31 +224,40 @@ def _distinct(points: Sequence[DesignPoint]) -> list[DesignPoint]:
         others = kept.setdefault((point.branch, point.cut), [])
         if not point.converged and any(abs(o.beta) < abs(point.beta) + 0.01 for o in others):
             continue
-        if all(np.linalg.norm(point.point - other.point) > _SAME_POINT for other in others):
+        if all(np.linalg.norm(point.point - other.point) > SAME_POINT for other in others):
             others.append(point)
     return sorted(itertools.chain(*kept.values()), key=lambda point: round(point.beta, 6))
 
 
 def _scouts(
-    probe: Probe, findings: Findings, generator: np.random.Generator, *, is_frugal: bool
-) -> Array:
-    """Points to start again from. A symmetric model also fails opposite a design point."""
+    probe: Probe, findings: Findings, generator: np.random.Generator, frugal: int | None
+) -> tuple[Array, Array]:
+    """Points to start again from, and the spread that each was drawn with.
+
+    A symmetric model also fails opposite a design point. Such a point has the spread 0.
+    """
     dimension = probe.problem.dimension
-    count = min(probe.left // 8, 8 if is_frugal else min(4000, 400_000 // max(1, dimension)))
-    spreads = np.resize(_SCOUT_SPREADS[1:3] if is_frugal else _SCOUT_SPREADS, (count, 1))
-    opposite = [-1.2 * point.point for point in findings.points[: min(8, probe.left // 8)]]
-    return np.vstack([*opposite, spreads * generator.standard_normal((count, dimension))])
+    count = min(probe.left // 4, frugal or min(4000, 400_000 // max(1, dimension)))
+    nearest = min((abs(point.beta) for point in findings.points), default=4.0)
+    few = np.clip(nearest / 3, 1, 2) * np.array(_SCOUT_SPREADS[1:3])
+    spreads = np.resize(few if frugal else _SCOUT_SPREADS, (count, 1))
+    mirrored = findings.points[: min(_MOST_OPPOSITES, probe.left // 8)]
+    opposite = [-1.2 * point.point for point in mirrored]
+    scouts = np.vstack([*opposite, spreads * generator.standard_normal((count, dimension))])
+    return scouts, np.append(np.zeros(len(opposite)), spreads)
 
 
 def _other_starts(
     scouts: Array, margins: Array, found: list[Array], most: int, *, is_frugal: bool
 ) -> list[Array]:
-    """The nearest failing scouts that no plane through a point so far accounts for."""
+    """The nearest failing scouts that no plane through a point so far covers, strays first."""
     order = np.argsort(np.linalg.norm(scouts, axis=1))
     failing = scouts[order][margins[order] < 0]
     starts: list[Array] = []
-    for point in found:
-        failing = failing[failing @ point < (0.7 if is_frugal else 0.98) * (point @ point)]
+    if found:
+        reach = np.max([failing @ point / max(point @ point, 1e-12) for point in found], axis=0)
+        order = np.argsort(reach >= _STRAY, kind="stable")
+        failing = failing[order][reach[order] < (0.7 if is_frugal else 0.98)]
     while len(failing) and len(starts) < most:
         starts.append(start := failing[0])
         cosines = failing @ start / (np.linalg.norm(failing, axis=1) * np.linalg.norm(start) + 1e-9)
@@ -241,6 +300,6 @@ def nearest_defects(
         if outcome.tangents is not None:
             point = outcome.tangents.point
             gap = np.linalg.norm(np.array(centres) - point, axis=1).min() if centres else np.inf
-            if gap > 2 * _SAME_POINT and np.linalg.norm(point) < _FARTHEST_CENTRE:
+            if gap > 2 * SAME_POINT and np.linalg.norm(point) < _FARTHEST_CENTRE:
                 centres.append(point)
     return centres[len(known or []) :]

@@ -14,6 +14,7 @@ from tolstudy.keys import Key
 from tolstudy.methods.base import Settings
 from tolstudy.methods.design_points.find import (
     MOST_CUTS,
+    SAME_POINT,
     DesignPoint,
     Findings,
     find_design_points,
@@ -35,6 +36,7 @@ APPROXIMATION = (
     "target. The method auto gives bounds."
 )
 _MOST_LISTED = 12
+_NEARBY = 1.0  # in β
 
 
 @dataclass(frozen=True)
@@ -105,11 +107,23 @@ class Located:
             )
         elif leading is None or self.always_fails():
             outcome = "fails" if self.always_fails() else "passes"
+            if np.isfinite(findings.undefined):
+                outcome += " or has an undefined margin"
             yield f"There is no design point: every product tried {outcome}. Use auto for bounds."
         elif not leading.converged:
             yield (
                 "The search ended on the limit state, but perhaps not at its nearest point. The "
                 "margin may have a kink there; use auto."
+            )
+        if leading is not None and findings.undefined < abs(leading.beta) + _NEARBY:
+            yield (
+                "Some products about as likely as the design point have an undefined margin, such "
+                "as the root of a negative number. The figure does not allow for them; use auto."
+            )
+        if leading is not None and findings.unexplained > 0.1 * ndtr(-leading.beta):
+            yield (
+                "Some defects were seen far from every design point, and the figure leaves them "
+                "out. The margin may jump, bend strongly or fail in many places; use auto."
             )
         if findings.skipped:
             yield f"Only the {MOST_CUTS} nearest ways to fail were searched; use auto for all."
@@ -177,15 +191,14 @@ def _one_point_warnings(
 ) -> Iterator[str]:
     if leading is None:
         return
-    rivals = [
-        point
-        for point in points
-        if np.linalg.norm(point.point - leading.point) > 0.3
-        and ndtr(-point.beta) > 0.02 * ndtr(-leading.beta)
-    ]
-    if rivals:
+    places = [leading.point]
+    for point in points:
+        is_new = np.linalg.norm(np.array(places) - point.point, axis=1).min() > SAME_POINT
+        if is_new and ndtr(-point.beta) > 0.02 * ndtr(-leading.beta):
+            places.append(point.point)
+    if len(places) > 1:
         yield (
-            f"There are {len(rivals) + 1} design points that matter, and the figure covers only "
+            f"There are {len(places)} design points that matter, and the figure covers only "
             "one. Use system-form or auto to count the others."
         )
     if len(leading.active) > 1:

@@ -13,15 +13,23 @@ from tolstudy.methods.sampling.mixture import Component, GaussianMixture
 from tolstudy.methods.sampling.probe import Probe
 from tolstudy.methods.sampling.survey import FULL_EFFORT, Survey, settle, survey
 from tolstudy.methods.sampling.weighted import sample_weighted
-from tolstudy.problem import Array, Estimate, Problem, WeightedPoints
+from tolstudy.problem import Array, Estimate, Problem
 
 LEAST_ALLOWANCE = 6000
 """A smaller allowance cannot pay for a survey."""
 
+SHORT_SEARCH = (
+    "The budget allowed only a short search for regions of defects. The bounds do not cover a "
+    "region that it missed."
+)
+
+_SKIMPY_EFFORT = 0.05
 _TRIAL = 4096
 _ATTEMPTS = 3
 _MOST_COMPONENTS = 400
 _LEAST_PROBABILITY = 1e-100  # squared weights must not underflow
+_ROUGHNESS = 5.0
+_COMMON = 0.3
 _HEAVY = 30.0  # times the probability of a defect, which is the ideal weight
 _OVERHEAD_NANOSECONDS = 500.0
 _SPARE_NANOSECONDS = 15e6  # spent even if the precision needs less: rare heavy weights then show
@@ -36,7 +44,6 @@ class Search:
     components: list[Component]
     proposal: GaussianMixture | None = None
     probability: float = 0.0
-    trial: WeightedPoints | None = None
 
     @property
     def probe(self) -> Probe:
@@ -57,7 +64,9 @@ class Search:
             self.proposal = even if self.survey.probability > 0 else None
             self.probability = self.survey.probability
             return
-        self.trial = WeightedPoints(points, weights / count)
+        if self.probability > _COMMON:  # equal weights do as well, and never sum past 1
+            self.proposal = GaussianMixture.around(np.zeros((1, problem.dimension)), defensive=0)
+            return
         # Each mode gets some of the products, however rare it is beside the others.
         sums = weights @ table
         by_mode = weights * (table @ np.divide(1, sums, where=sums > 1e-200, out=0 * sums))
@@ -83,14 +92,18 @@ class Search:
                 self.components += map(Component, centres)
             self.balance()
 
-    def missed(self, samples: int) -> float:
-        """The probability, by subset simulation, of defects that so many samples barely reach."""
-        times = max(_HEAVY, samples / 50)
-        return sum(
-            sighting.probability * len(self.heavy(sighting.points, times)) / len(sighting.points)
-            for sighting in self.survey.sightings
-            if sighting.probability > 0
-        )
+    def missed(self, samples: int, upper: float) -> float:
+        """The probability, by the survey, of defects that a sample with this upper bound misses."""
+        times, missed = max(_HEAVY, samples / 50), 0.0
+        for sighting in self.survey.sightings:
+            share = len(self.heavy(sighting.points, times)) / len(sighting.points)
+            missed += share * sighting.probability
+            if self.survey.effort < 1 and not sighting.probability and share > 0.1:
+                # Scouts know no probability, so their regions are taken as equally likely.
+                missed += self.probability * share / max(1 - share, 0.01)
+        # Subset simulation's figure is rough, but seldom so many times too high.
+        highest = max((sighting.probability for sighting in self.survey.sightings), default=0.0)
+        return max(missed, highest if highest > _ROUGHNESS * upper else 0.0)
 
 
 def _best_shares(log_ratios: Array, worth: Array) -> Array:
@@ -165,7 +178,7 @@ def sample_adaptively(
         samples = estimate.evaluations - before
         spent += samples
         search.probability = estimate.total.value or search.probability
-        missed = search.missed(samples)
+        missed = search.missed(samples, estimate.total.upper or 0.0)
         is_slight = missed <= settings.sampling_precision / 4 * search.probability
         result = Attempt(_described(estimate, search), 0.0 if is_slight else missed)
         if result.is_done or is_last:
@@ -193,8 +206,9 @@ def _described(estimate: Estimate, search: Search) -> Estimate:
     return replace(
         estimate,
         explanation=(
-            "Searched for the regions of defects with an inflated scatter, subset simulation and "
-            f"design points, then weighted {facts['samples']:,} products drawn around them."
+            f"Searched for the regions of defects, then weighted {facts['samples']:,} products "
+            "drawn around them."
         ),
         details={"importance": facts},
+        warnings=estimate.warnings + (SHORT_SEARCH,) * (search.survey.effort < _SKIMPY_EFFORT),
     )

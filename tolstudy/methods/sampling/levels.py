@@ -22,6 +22,7 @@ Score = Callable[[Array], Array]
 _BEST_ACCEPTANCE = 0.4
 _LONGEST_CHAIN = 40
 _MOST_LEVELS = 80
+_FAMILIES_TO_MEASURE = 5
 _CHUNK_NUMBERS = 2**20
 
 
@@ -61,11 +62,15 @@ class Population:
 
 @dataclass(frozen=True)
 class Descent:
-    """The levels, and the products of the last one. Each stands for `weight` of probability."""
+    """The levels, and the products of the last one. Each stands for `weight` of probability.
+
+    `ceiling` bounds the defects by the last level that enough families reached to measure it.
+    """
 
     levels: tuple[Level, ...]
     last: Population
     weight: float
+    ceiling: float
 
     @property
     def defects(self) -> Population:
@@ -74,11 +79,6 @@ class Descent:
     @property
     def probability(self) -> float:
         return self.weight * np.count_nonzero(self.last.scores < 0)
-
-    @property
-    def reach(self) -> float:
-        """The probability of the last level, which holds every defect."""
-        return self.weight * len(self.last)
 
 
 def propose(points: Array, steps: Array, generator: np.random.Generator) -> Array:
@@ -95,7 +95,8 @@ def _advance(
     points = propose(chains.points, level.steps, generator)
     scores = score(points).copy()
     refused = ~(scores < level.threshold)
-    points[refused], scores[refused] = chains.points[refused], chains.scores[refused]
+    np.copyto(points, chains.points, where=refused[:, None])
+    np.copyto(scores, chains.scores, where=refused)
     return Population(points, scores, chains.families), 1 - float(refused.mean())
 
 
@@ -114,7 +115,7 @@ def descend(
     """
     population, weight, size = start, 1 / len(start), len(start)
     levels: list[Level] = []
-    stride = 0.6
+    stride, ceiling = 0.6, 1.0
     while len(levels) < _MOST_LEVELS and weight * len(population) > floor:
         threshold = _next_threshold(population.scores, round(level_probability * size))
         if threshold is None:
@@ -123,6 +124,10 @@ def descend(
         length = int(np.clip(round(size / len(chains)), 2, _LONGEST_CHAIN))
         if len(chains) * (length - 1) > probe.left:
             break
+        sizes = np.bincount(chains.families)
+        families = len(chains) ** 2 / (sizes @ sizes)
+        if families >= _FAMILIES_TO_MEASURE:
+            ceiling = min(ceiling, weight * len(chains) * np.exp(2.5 / np.sqrt(families)))
         scatter = chains.points.std(axis=0)
         shape = np.minimum(scatter, 1.0) if scatter.min() > 1e-14 else np.ones_like(scatter)
         states = [chains]
@@ -133,7 +138,7 @@ def descend(
             states.append(chains)
         levels.append(level)
         population, weight = Population.joined(states), weight / length
-    return Descent(tuple(levels), population, weight)
+    return Descent(tuple(levels), population, weight, float(ceiling))
 
 
 def _next_threshold(scores: Array, wanted: int) -> float | None:

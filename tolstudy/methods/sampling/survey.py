@@ -24,7 +24,7 @@ FULL_EFFORT = 400_000
 """The allowance with which nothing is cut short."""
 
 _LEVEL_SIZE = 2000
-_SCOUT_SPREADS = (1.5, 2.2, 3.2, 4.5)
+_SCOUT_SPREADS = (0.6, 1.5, 2.2, 3.2, 4.5)  # the first finds defects that need small deviations
 _SCOUTS = 4096
 _IRRELEVANT = 1e-4  # of the largest probability found so far
 # No defect among a level's products bounds their share of it, but the chains are correlated and
@@ -42,9 +42,13 @@ class Sighting:
 
 @dataclass
 class Survey:
-    """`ceilings` bound the modes in which the levels reached no defect."""
+    """`ceilings` bound the modes in which the levels reached no defect.
+
+    `effort` is below 1 if the budget cut it down, so that its levels may have lost whole regions.
+    """
 
     scores: Scores
+    effort: float
     sightings: list[Sighting] = field(default_factory=list)
     centres: list[Array] = field(default_factory=list)
     ceilings: dict[str, float] = field(default_factory=dict)
@@ -60,7 +64,7 @@ def survey(probe: Probe, settings: Settings) -> Survey:
     effort = min(1.0, probe.left / FULL_EFFORT)
     points = generator.standard_normal((max(200, int(_LEVEL_SIZE * effort)), problem.dimension))
     limits = probe.limits(points, cautious=True)
-    result = Survey(Scores(probe, limits))
+    result = Survey(Scores(probe, limits), effort)
     scores = result.scores
     kept = int(np.clip(8 * problem.dimension, 256, 512) * max(effort, 0.15))
 
@@ -93,7 +97,7 @@ def _ceiling(descent: Descent) -> float:
 
 
 def _scout(scores: Scores, effort: float, kept: int, generator: np.random.Generator) -> Array:
-    """Defects among products with an inflated scatter; each inflation gives as many as it can."""
+    """Defects among products with another scatter; each one gives as many as it can."""
     dimension, found = scores.probe.problem.dimension, []
     count = int(_SCOUTS * effort * min(1.0, 200 / dimension))
     for spread in _SCOUT_SPREADS:

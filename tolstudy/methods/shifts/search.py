@@ -34,9 +34,7 @@ def solver_signs(family: Problem, count: int, settings: Settings) -> tuple[Array
 
 
 def search_signs(family: Problem, count: int, settings: Settings) -> tuple[Array, tuple[str, ...]]:
-    """The last `count` coordinates of the family are the shifts. Returns signs and warnings."""
-    if family.costly:
-        return solver_signs(family, count, settings)[0], (SOLVER_WARNING,)
+    """For a cheap family, whose last `count` coordinates are the shifts: signs and warnings."""
     allowance = int(np.clip(_STEP_NANOSECONDS / product_nanoseconds(family), 2000, 400_000))
     generator = settings.generator(7009)
     every = every_candidate(Probe(family, allowance), count, generator)

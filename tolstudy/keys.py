@@ -1,7 +1,7 @@
 """Declarations of case-file keys: one table drives the checks, `--set` and the JSON Schema.
 
-pydantic would do this, but importing it takes a third of the time that a whole study may take,
-and it knows neither line numbers nor numbers written as expressions.
+pydantic would do this, but it knows neither line numbers nor numbers written as expressions, and
+building its models would slow every start.
 """
 
 from __future__ import annotations

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -49,13 +50,11 @@ def _way_to_find(path: Path) -> str:
 
 def decode(content: bytes, where: Where) -> str:
     """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
-    text = ""
-    for encoding in _encodings_to_try(content):
-        try:
-            text = content.decode(encoding)
-            break
-        except UnicodeDecodeError:
-            continue
+    encoding = _wide_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "" if encoding else _decode_legacy(content)
     text = text.rstrip("\0\x1a")  # padding and the DOS end-of-file mark
     if "\0" in text or (content.strip(b"\0\x1a") and not text):
         raise InputError.at(where, "this is not a text file. Save it as UTF-8 text.")
@@ -64,13 +63,32 @@ def decode(content: bytes, where: Where) -> str:
     )
 
 
-def _encodings_to_try(content: bytes) -> tuple[str, ...]:
+def _decode_legacy(content: bytes) -> str:
+    """Windows-1252; or UTF-8 into which an editor has put a few such bytes."""
+    escaped = content.decode("utf-8", "surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", escaped))
+    if 2 * strays > len(re.findall("[^\0-\x7f]", escaped)):
+        escaped = content.decode("ascii", "surrogateescape")
+    western = {0xDC00 + n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(128, 256)}
+    return escaped.translate(western)
+
+
+def is_foreign_code_page(content: bytes) -> bool:
+    """Whether `decode` has probably garbled Cyrillic, Chinese or the like."""
+    if content.isascii() or _wide_encoding(content):
+        return False
+    # Western text has few accents in a row; 81 and A1 start the ± of East Asian code pages.
+    escaped = content.decode("utf-8", "surrogateescape")
+    return bool(re.search("[\udca1-\udcff]{4}|[\udc81\udca1]", escaped))
+
+
+def _wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return (encoding,)
+            return encoding
     start = content.rstrip(b"\0")[:2000]
     if start[1::2].count(0) > len(start) / 4:
-        return ("utf-16-le",)
+        return "utf-16-le"
     if start[::2].count(0) > len(start) / 4:
-        return ("utf-16-be",)
-    return ("utf-8", "cp1252", "latin-1")
+        return "utf-16-be"
+    return None

@@ -11,6 +11,7 @@ import yaml
 
 import tolstudy
 from tolstudy.case.expressions import ExpressionError, Program, parse
+from tolstudy.reports.saved import read_reports
 
 CASES = Path(__file__).resolve().parents[2] / "cases"
 EVERY_KEY = """\
@@ -81,9 +82,11 @@ def outcome(path, overrides, *, solve):
         if solve:
             report = tolstudy.run(case, jobs=1)
             assert 0 <= report.ppm_lower <= report.ppm <= report.ppm_upper <= 1e6
-            report.to_json()
+            Path("report.json").write_text(report.to_json())
+            assert read_reports(Path("report.json")) == [report]
     except tolstudy.InputError as error:
         for fault in error.faults:
+            assert fault.where.file != "report.json"
             assert fault.where.file
             assert fault.message.endswith((".", "?")) and len(fault.message) < 1000
         return "refused"

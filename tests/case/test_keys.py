@@ -44,7 +44,7 @@ def test_every_fault_is_listed_at_once_with_place_value_and_way_out(refusal):
     "text",
     [
         "varaibles: {a: 0 ± 3}\nrequirements: [a <= 1]",
-        "parameters: {p: 1/0, q: 2*p}\nvariables: {a: 0 ± q}\nrequirements: [a <= p]\ntarget_ppm: q",
+        "parameters: {p: 1/0, q: p}\nvariables: {a: 0 ± q}\nrequirements: [a <= p]\nfacets: q",
         TWO + "define: {ok: a <= }\nrequirements: [ok]",
         TWO + "requirements: [np.sqrt(a) <= 1]",
     ],

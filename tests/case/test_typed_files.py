@@ -64,6 +64,7 @@ SAVED = {
     "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
     "UTF-32": CLEAN.encode("utf-32"),
     "Windows-1252": CLEAN.encode("cp1252"),
+    "UTF-8 with a stray byte": CLEAN.encode().replace("±".encode(), b"\xb1"),
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
     "CR": CLEAN.replace("\n", "\r").encode(),
     "DOS end mark": CLEAN.encode() + b"\x1a",
@@ -82,7 +83,7 @@ SAVED = {
 def test_a_file_saved_another_way_reads_as_the_clean_one(run_case, content):
     Path("saved.yaml").write_bytes(content)
     report = run_case(Path("saved.yaml"))
-    assert report.title == "Spiel in µm"
+    assert (report.title, report.warnings) == ("Spiel in µm", [])
     assert report.ppm == pytest.approx(CLEAN_PPM, rel=1e-4)
 
 
@@ -197,6 +198,7 @@ def test_an_indented_target_is_pointed_out(load):
     [
         (b"", "found nothing where a case's keys should be"),
         (b"# only a comment", "found nothing"),
+        (b"```yaml\ntitle: a\n```", "Remove the Markdown fence"),
         (b"- a\n- b", "found a list"),
         (b"PK\x03\x04\x00\x00\x08\x00\x12\x34\x56\x78\x9a\xbc", "not a text file"),
         (b"title: a\x07b", "line 1: it has the control character U+0007"),
@@ -210,6 +212,15 @@ def test_a_file_that_is_no_case_is_refused(content, words):
         tolstudy.load_case("other.yaml")
     assert str(caught.value).startswith("other.yaml")
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "title"), [("cp1251", "Зазор вала"), ("gbk", "轴向间隙"), ("cp932", "軸の隙間")]
+)
+def test_another_code_page_is_named(cli, encoding, title):
+    text = f"title: {title}\nvariables: {{a: 0 ± 3}}\nrequirements: [a <= 3]"
+    Path("other.yaml").write_bytes(text.encode(encoding))
+    assert "Save it as UTF-8" in cli("check", "other.yaml").err
 
 
 def test_a_wrong_path_is_explained(write_case):

@@ -100,6 +100,7 @@ class Case:
     count: str
     method: MethodChoice
     target_ppm: float | None
+    define_texts: dict[str, str] = field(default_factory=dict)
     measurements: Measurements | None = None
     external: External | None = None
     span: Span | None = None

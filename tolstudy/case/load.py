@@ -21,10 +21,11 @@ from tolstudy.case.reader import Reader, Section
 from tolstudy.case.statements import read_statements
 from tolstudy.case.variables import read_variable
 from tolstudy.errors import Fault, InputError, Where
-from tolstudy.text import decode, read_bytes
+from tolstudy.text import decode, is_foreign_code_page, read_bytes
 
 MAX_BYTES = 4 * 2**20
 _MAX_REFERENCE_DEPTH = 8
+_GARBLED = "the text is neither Unicode nor Windows-1252, so it is garbled. Save it as UTF-8."
 _TOP_NAMES = [key.name for key in top_keys.KEYS]
 
 
@@ -37,6 +38,7 @@ class CaseFile:
     sha256: str
     root: Entry
     faults: tuple[Fault, ...]
+    garbled: bool = False
 
     @classmethod
     def open(cls, path: Path) -> CaseFile:
@@ -47,7 +49,11 @@ class CaseFile:
         where = Where(str(path))
         text = decode(content, where)
         faults: list[Fault] = []
-        root = read_document(text, where, faults)
+        garbled = is_foreign_code_page(content)
+        try:
+            root = read_document(text, where, faults)
+        except InputError as error:
+            raise InputError(*error.faults, *[Fault(where, _GARBLED)] * garbled) from None
         if not isinstance(root.value, dict):
             raise InputError.at(
                 where,
@@ -57,7 +63,7 @@ class CaseFile:
         if {"format", "provenance"} <= root.value.keys():
             message = "this is a report, not a case. Show it with `tolstudy report`."
             raise InputError.at(where, message)
-        return cls(path, text, hashlib.sha256(content).hexdigest(), root, tuple(faults))
+        return cls(path, text, hashlib.sha256(content).hexdigest(), root, tuple(faults), garbled)
 
     def read(
         self,
@@ -89,7 +95,8 @@ class CaseFile:
         }
         measurements = _optional("measurements", top, reader)
         gaps = _read_gaps(top["gaps"], reader)
-        define = read_defined(reader.mapping(top["define"]), reader)
+        formulas = reader.mapping(top["define"])
+        define = read_defined(formulas, reader)
         case = Case(
             path=self.path,
             sha256=self.sha256,
@@ -100,6 +107,7 @@ class CaseFile:
             correlations=read_correlations(top["correlations"], reader, declared),
             process="worst_shift" if top["process"] == "worst_shift" else "centered",
             define=define,
+            define_texts={name: " ".join(str(formulas[name].value).split()) for name in define},
             gaps=gaps,
             constraints=read_statements(top["constraints"], reader, kind="constraint"),
             facets=top["facets"],
@@ -114,6 +122,10 @@ class CaseFile:
         )
         reader.check_mentions()
         notes = [] if reader.faults else check_coherence(case, top, reader)
+        if self.garbled and reader.faults:
+            reader.fault(Where(str(self.path)), _GARBLED)
+        elif self.garbled:
+            reader.warnings.append(f"In {self.path.name}, {_GARBLED}")
         if reader.faults:
             raise reader.error()
         return replace(

@@ -19,7 +19,6 @@ _DEVIATIONS = (
 # Only a faulty or unusual case needs these, so they are compiled on first use.
 _SEVERAL_NUMBERS = rf"[+-]?{NUMBER}(?:[ /+-]+{NUMBER})+"
 _LIKE_A_DEVIATION = r"/ ?[+-]|[\w.)] [+-][\w.]|±|∓|\d ?(\.\.|…|to) ?[-+]?\d"
-_RATIO = rf"({NUMBER}) ?/ ?({NUMBER})"
 _AS_ARITHMETIC = rf"{NUMBER} ?(?:\+-|[+-]{NUMBER} ?/ ?[+-]) ?{NUMBER}"
 _FORMS = "a tolerance as 10 ± 0.1, 10 +0.2/-0 or {limits: [9.9, 10.1]}"
 
@@ -56,15 +55,15 @@ def wanted_instead(text: str) -> str | None:
     """
     text = _tidy(text[:MAX_LENGTH])
     if match := _SYMMETRIC.fullmatch(text):
-        ratio = re.fullmatch(_RATIO, match[2])
-        return _FORMS if ratio and float(ratio[2]) < 1 else None  # but 1/64 is a size
+        is_fraction = re.fullmatch(rf"{NUMBER} ?/ ?[1-9][0-9]*", match[2])
+        return _FORMS if re.fullmatch(_SEVERAL_NUMBERS, match[2]) and not is_fraction else None
     if any(pattern.fullmatch(text) for pattern in _DEVIATIONS):
         return None
     if re.search(r"\d,\d", text) and "(" not in text:
         return "numbers with a decimal point, not a decimal comma"
     if re.fullmatch(r"[0-9.]+ ?(?![eE][0-9]+$)[A-Za-z]{1,2}[0-9]{1,2}(/\w+)?", text):
         return f"the fit's deviations from your table of ISO fits: {_FORMS}"
-    if ratio := re.fullmatch(_RATIO, text):
+    if ratio := re.fullmatch(rf"({NUMBER}) ?/ ?({NUMBER})", text):
         first, second = map(float, ratio.groups())
         return _FORMS if 0.8 * second < first < 1.25 * second else None
     if re.fullmatch(_SEVERAL_NUMBERS, text) or re.search(_LIKE_A_DEVIATION, text):

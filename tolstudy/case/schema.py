@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tolstudy.case import external, life, measurements, method, span, top_keys, variables
@@ -23,12 +23,13 @@ _BY_KIND: dict[str, Schema] = {
 }
 
 
-def json_schema(catalogue: method.Catalogue, aliases: Iterable[str]) -> Schema:
-    names = catalogue.names()
+def json_schema(methods: Mapping[str, Sequence[Key]]) -> Schema:
+    """`methods` maps each method's name to its own keys."""
     options: dict[str, list[Key]] = {}
-    for key in (key for name in names for key in catalogue.options_of(name) or ()):
-        options.setdefault(key.name, []).append(key)
-    method_name = {"enum": [*names, *aliases]}
+    for key in (key for keys in methods.values() for key in keys):
+        if key not in options.setdefault(key.name, []):
+            options[key.name].append(key)
+    method_name = {"enum": list(methods)}
     settings = _mapping(method.KEYS)
     settings["properties"]["name"] |= method_name
     settings["properties"] |= {

@@ -63,7 +63,9 @@ def explain(error: Exception, text: str) -> tuple[int | None, str]:
     start = getattr(error, "context_mark", None)
     if start is not None and re.search("flow|quoted|simple key", context):
         index = min(start.line, index)
-    if "block scalar" in context:
+    if lines[index].startswith("```"):
+        way_out = "Remove the Markdown fence."
+    elif "block scalar" in context:
         way_out = "Write abs(x) for |x|, and start a comparison with the value, as in x > 3."
     elif "simple key" in context:
         way_out = "Write `key: value`, with a space after the colon."

@@ -63,9 +63,9 @@ def run(
 
     reports = [outcome for outcome in outcomes if isinstance(outcome, Report)]
     for path in destinations.files if reports else ():
-        # A CI system should see the cases that failed; a table holds only results.
-        is_junit = path.suffix.lower() == ".xml"
-        codes.append(destinations.save([path], outcomes if is_junit else reports))
+        # A CI system and a reviewer should see the cases that failed; a table holds only results.
+        is_table = path.suffix.lower() == ".csv"
+        codes.append(destinations.save([path], reports if is_table else outcomes))
     return combined_exit([*codes, *(each.exit_code for each in outcomes)], exit_zero=exit_zero)
 
 

@@ -11,4 +11,6 @@ from tolstudy.methods import registry
 
 def schema() -> None:
     """Print the case file's JSON Schema, for editors."""
-    console.out(json.dumps(json_schema(registry, registry.ALIASES), indent=2) + "\n")
+    names = [*registry.working_names(), *registry.ALIASES]
+    options = {name: registry.get(name).options for name in names}
+    console.out(json.dumps(json_schema(options), indent=2) + "\n")

@@ -20,6 +20,7 @@ def describe_inputs(case: Case, signs: Mapping[str, int]) -> dict[str, Any]:
             for name, variable in case.variables.items()
         ],
         "correlations": [[pair.first, pair.second, pair.pearson] for pair in case.correlations],
+        "define": case.define_texts,
         "gaps": list(case.gaps),
         "constraints": {each.name: each.text for each in case.constraints},
         "requirements": {each.name: each.text for each in case.requirements},

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 FORMAT = 1
 
@@ -43,6 +43,8 @@ class Provenance:
 @dataclass(frozen=True, kw_only=True)
 class Report:
     """The fields of the JSON report, in its order."""
+
+    __pydantic_config__: ClassVar = {"allow_inf_nan": False}  # for reading a saved one back
 
     format: int = FORMAT
     case: str

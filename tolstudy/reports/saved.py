@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import astuple, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from tolstudy.errors import Fault, InputError, Where, quote
+from tolstudy.errors import Fault, InputError, Where, listing, quote, shorten
+from tolstudy.problem import Probability
 from tolstudy.reports.report import FORMAT, Report
 from tolstudy.reports.terminal import Terminal
 from tolstudy.text import decode, read_bytes
@@ -75,18 +77,34 @@ def _validated(data: Any, where: Where) -> Report:
     except ValidationError as error:
         faults = (
             Fault(
-                Where(where.file, where.line, ".".join(map(str, each["loc"]))),
+                replace(where, key=".".join(map(str, each["loc"]))),
                 f"{each['msg'].lower()}. {_WAY_OUT}",
             )
             for each in error.errors()[:5]
         )
         raise InputError(*faults) from None
+    _check_figures(report, where)
     try:
         Terminal().report(report)  # `details` has no fixed shape: the test is whether it draws
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        place = Where(where.file, where.line, "details")
-        raise InputError.at(place, f"they are damaged ({error!r}). {_WAY_OUT}") from None
+        place = replace(where, key="details")
+        message = f"they are damaged ({shorten(repr(error))}). {_WAY_OUT}"
+        raise InputError.at(place, message) from None
     return report
+
+
+def _check_figures(report: Report, where: Where) -> None:
+    """An edited report must not show a verdict that its own figures deny."""
+    total = Probability(report.ppm, report.ppm_lower, report.ppm_upper)
+    figures = [each for each in astuple(total) if each is not None]
+    if len(figures) == 2 or not all(0 <= each <= 1e6 for each in figures):
+        message = (
+            f"found {listing(map(str, astuple(total)))} for the ppm and its bounds. {_WAY_OUT}"
+        )
+        raise InputError.at(replace(where, key="ppm"), message)
+    if report.verdict != (None if report.target_ppm is None else total.verdict(report.target_ppm)):
+        message = f"found {quote(str(report.verdict))}, against its bounds and target. {_WAY_OUT}"
+        raise InputError.at(replace(where, key="verdict"), message)
 
 
 def _is_too_deep(data: Any) -> bool:

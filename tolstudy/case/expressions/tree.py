@@ -51,6 +51,9 @@ class Expr:
         """The weighted terms of a sum; any other expression is its own single term."""
         return zip(self.value, self.args, strict=True) if self.kind == "sum" else [(1.0, self)]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _node, (self.kind, self.args, self.value)  # an unpickled node is shared too
+
     def __repr__(self) -> str:
         return f"Expr({self.kind!r}, {len(self.args)} arguments, {self.value!r})"
 

@@ -77,7 +77,8 @@ ESCAPES = r"\e[2J\e]0;x\a\x9b\r\u202e<b>&\uffff"
 
 
 def test_a_users_text_cannot_steer_the_terminal_or_break_xml(cli, write_case):
-    text = f'title: "{ESCAPES}"\nvariables: {{x: 0 ± 3}}\nrequirements:\n  b: x < 3\n  "{ESCAPES}": 1 < 2'
+    text = f'title: "{ESCAPES}"\nvariables: {{x: 0 ± 3}}\n'
+    text += f'requirements: {{b: x < 3, "{ESCAPES}": 1 < 2}}'
     case = write_case(text, "\x1b[2J.yaml")
     faulty = write_case(f'"{ESCAPES}": 1', "faulty.yaml")
     for arguments in (

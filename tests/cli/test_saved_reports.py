@@ -46,6 +46,17 @@ def test_reports_merge_in_order(cli, case_exiting):
     assert cli("report", *inputs, "-o", "one.json").code == 2
 
 
+def test_the_overview_shows_what_tells_the_reports_apart(cli, saved):
+    def first_column(change):
+        Path("two.json").write_text(json.dumps([saved, saved | change]))
+        lines = cli("report", "two.json", "-o", "two.csv").out.splitlines()
+        return [line.split()[0] for line in lines[-3:]]
+
+    assert first_column({"overrides": {"s": 2}, "parameters": {"s": 2}}) == ["s", "3.0", "2"]
+    assert first_column({"parameters": {"s": 2.5}}) == ["s", "3.0", "2.5"]
+    assert first_column({"case": "folder/" * 20 + "b.yaml"})[2].endswith("/b.yaml")
+
+
 SAVED = {
     "PowerShell's UTF-16": lambda data: json.dumps(data, indent=4).encode("utf-16"),
     "byte-order mark": lambda data: codecs.BOM_UTF8 + json.dumps(data).encode(),

@@ -45,12 +45,18 @@ class Destinations:
         for warning in report.warnings:
             console.warning(f"{label}: {warning}" if label else warning)
 
-    def save(self, paths: Iterable[Path], outcomes: Sequence[Outcome]) -> int:
-        """Write each file that can be written, and return the exit code of doing so."""
+    def save(
+        self, paths: Iterable[Path], outcomes: Sequence[Outcome], *, csv_rows: Sequence[Report] = ()
+    ) -> int:
+        """Write each file that can be written, and return the exit code of doing so.
+
+        With `csv_rows`, a CSV file holds only those, and not the cases that failed.
+        """
         code, written = 0, []
         for path in paths:
             try:
-                write_outcomes(path, outcomes)
+                is_csv = path.suffix.lower() == ".csv"
+                write_outcomes(path, csv_rows if is_csv and csv_rows else outcomes)
                 written.append(str(path))
             except Exception as error:
                 code = report_error(error)

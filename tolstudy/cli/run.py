@@ -62,10 +62,8 @@ def run(
             codes.append(destinations.save(_default_files(case), [report]))
 
     reports = [outcome for outcome in outcomes if isinstance(outcome, Report)]
-    for path in destinations.files if reports else ():
-        # A CI system and a reviewer should see the cases that failed; a table holds only results.
-        is_table = path.suffix.lower() == ".csv"
-        codes.append(destinations.save([path], reports if is_table else outcomes))
+    if reports:
+        codes.append(destinations.save(destinations.files, outcomes, csv_rows=reports))
     return combined_exit([*codes, *(each.exit_code for each in outcomes)], exit_zero=exit_zero)
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from tolstudy.reports import digits, headline
@@ -100,18 +100,29 @@ def is_numeric(cells: Sequence[str]) -> bool:
 
 
 def _cut(cell: str) -> str:
-    return cell if len(cell) <= _MAX_CELL else cell[: _MAX_CELL - 1] + "…"
+    """Long paths and requirements differ most at their ends, so the middle goes."""
+    tail = _MAX_CELL // 3
+    return cell if len(cell) <= _MAX_CELL else f"{cell[: _MAX_CELL - tail - 1]}…{cell[-tail:]}"
+
+
+def _settings(outcomes: Sequence[Outcome], keys: Iterable[str]) -> dict[str, list[str]]:
+    given = [outcome.parameters | outcome.overrides for outcome in outcomes]
+    return {
+        key: [headline.override_text(each.get(key, "")) for each in given]
+        for key in dict.fromkeys(keys)
+    }
+
+
+def _differing(columns: dict[str, list[str]]) -> dict[str, list[str]]:
+    return {key: cells for key, cells in columns.items() if len(set(cells)) > 1}
 
 
 def overview(title: str, outcomes: Sequence[Outcome]) -> Section:
     """One row a study, with a column for each thing that tells the studies apart."""
-    keys = list(dict.fromkeys(key for outcome in outcomes for key in outcome.overrides))
-    settings = {
-        key: [headline.override_text(each.overrides.get(key, "")) for each in outcomes]
-        for key in keys
-    }
-    labels = {"case": [outcome.case for outcome in outcomes]} | settings
-    labels = {key: cells for key, cells in labels.items() if len(set(cells)) > 1} or labels
+    overridden = _settings(outcomes, (key for each in outcomes for key in each.overrides))
+    parameters = _settings(outcomes, (key for each in outcomes for key in each.parameters))
+    labels = {"case": [outcome.case for outcome in outcomes]} | overridden
+    labels = _differing(labels) or _differing(parameters) or labels
     rows = []
     for index, outcome in enumerate(outcomes):
         result = ["", "", "", "ERROR"]

@@ -74,6 +74,12 @@ def test_wild_values_do_not_squeeze_the_bulk_into_one_bin():
     assert sum(entry["histogram"]["counts"]) >= 0.998 * entry["products"]
 
 
+def test_a_few_values_off_a_constant_are_not_hidden():
+    entry = only(one_variable("max(x - 3.2, 0) <= 1"))
+    assert entry["std"] > 0
+    assert 0 < entry["products"] - entry["histogram"]["counts"][0] < 20
+
+
 def test_assembly_shows_its_tightest_situation():
     [entry] = outcomes("gaps")[0].details["distributions"]
     # With g1 = 0 and g2 = E2 - S1, clearance_1 leaves E4 + E2 - E1 - E5 - H2 - S1 - s.

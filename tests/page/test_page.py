@@ -48,7 +48,7 @@ def test_a_page_is_whole_and_self_contained(kind):
         ("no bounds", ["UNDECIDED", "an approximation with no bounds"]),
         ("no defects", ["0 ppm", "PASS", "limit 1,000 →"]),
         ("all defects", ["1,000,000 ppm", "FAIL", "The same in every product: 2."]),
-        ("crowded", ["And 270 more", "Of 300 modes", "part_299"]),
+        ("crowded", ["And 280 more", "0 ppm, bounds 0 to ", "Of 300 modes", "part_299"]),
         ("sweep", ["Defects against s", "process = worst_shift", "target 100 ppm"]),
         ("sweep", ["the solver failed", "In s=-0.1 process=centered.", "A cross at the top"]),
         ("text sweep", ["Defects against process"]),

@@ -168,7 +168,7 @@ def _histogram(values: Array) -> Entry | None:
     if not len(finite):
         return None
     cut = int(_CUT_TAIL * len(finite))
-    reach = (finite[-1 - cut] - finite[cut]) / 2
+    reach = (finite[-1 - cut] - finite[cut]) / 2 or math.inf
     start, end = max(finite[0], finite[cut] - reach), min(finite[-1], finite[-1 - cut] + reach)
     entry: Entry = {
         "mean": float(finite.mean()),
@@ -176,7 +176,7 @@ def _histogram(values: Array) -> Entry | None:
         "products": len(values),
         "undefined": int(np.isnan(values).sum()),
     }
-    if end - start <= 1e-12 * abs(start):
+    if end - start <= 1e-12 * abs(start) + 1e-290:
         return entry | {"mean": float(start), "std": 0.0}
     bins = min(_MOST_BINS, math.ceil(2 * len(finite) ** (1 / 3)))
     counts = np.histogram(finite, bins, (start, end))[0]

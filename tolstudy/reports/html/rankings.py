@@ -9,7 +9,7 @@ from tolstudy.reports.html.markup import Content
 from tolstudy.reports.report import Report
 from tolstudy.reports.sections.contributions import TITLE, advice
 
-_MOST_MODES = 30
+_MOST_MODES = 20
 _MOST_CONTRIBUTIONS = 15
 _LEAST_SHARE = 0.001
 

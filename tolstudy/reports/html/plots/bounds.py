@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from matplotlib.axes import Axes
 
 from tolstudy.reports import digits, headline
+from tolstudy.reports.html.blocks import tone
 from tolstudy.reports.html.markup import Content
 from tolstudy.reports.html.plots.canvas import (
     AMBER,
@@ -23,18 +24,21 @@ from tolstudy.reports.html.plots.canvas import (
     label,
 )
 from tolstudy.reports.html.plots.scales import log_scale, ppm_ends
-from tolstudy.reports.report import Report
+from tolstudy.reports.report import ModeResult, Report
 
 _GAUGE = Frame(width=750, height=72, left=20, right=20, top=20, bottom=22)
-_COLOURS = {"pass": GREEN, "fail": RED, "undecided": AMBER, None: BLUE}
+_COLOURS = {"pass": GREEN, "fail": RED, "undecided": AMBER, "plain": BLUE}
 _MOST_STUDIES = 40
 _VISIBLY_WIDE = 1.2
 
 
+def has_wide_bounds(result: Report | ModeResult) -> bool:
+    return (result.ppm_upper or 0.0) > _VISIBLY_WIDE * (result.ppm_lower or 0.0)
+
+
 def gauge(report: Report, canvas: Canvas) -> Content:
     """Nothing where there is neither a target nor a width of bounds to see."""
-    is_wide = (report.ppm_upper or 0.0) > _VISIBLY_WIDE * (report.ppm_lower or 0.0)
-    if report.target_ppm is None and not is_wide:
+    if report.target_ppm is None and not has_wide_bounds(report):
         return None
     return canvas.figure(_GAUGE, _gauge, report)
 
@@ -91,7 +95,7 @@ def _figures(report: Report) -> list[float | None]:
 
 
 def _interval(axes: Axes, report: Report, row: int, low: float, *, thickness: float) -> None:
-    colour = _COLOURS[report.verdict]
+    colour = _COLOURS[tone(headline.status(report))]
     if report.ppm_lower is not None and report.ppm_upper is not None:
         ends = [max(report.ppm_lower, low), max(report.ppm_upper, low)]
         axes.plot(ends, [row] * 2, color=colour, alpha=0.35, lw=thickness, solid_capstyle="butt")

@@ -11,9 +11,10 @@ from tolstudy.errors import listing, shorten
 from tolstudy.reports import digits
 from tolstudy.reports.html.blocks import note
 from tolstudy.reports.html.markup import Content
+from tolstudy.reports.html.plots.bounds import has_wide_bounds
 from tolstudy.reports.html.plots.canvas import BLUE, DENSITY, Canvas, Caption, Frame, label, pairs
 from tolstudy.reports.html.plots.scales import numbers, scale_with_limits
-from tolstudy.reports.report import Report
+from tolstudy.reports.report import ModeResult, Report
 
 _ALONE = Frame(height=190, left=18, right=18, top=20)
 _MOST_PLOTS = 12
@@ -55,9 +56,19 @@ def _draw(axes: Axes, report: Report, entry: dict[str, Any]) -> Caption:
     scale_with_limits(axes, start, end, entry["limits"], ticks)
     axes.set(ylim=(0, 1.08), yticks=[], xlabel=_quantity(report, entry))
 
-    mode = next((mode for mode in report.modes if mode.name == entry["name"]), None)
-    ppm = f"{digits.ppm(mode.ppm, mode.ppm_lower, mode.ppm_upper)} ppm" if mode else ""
-    return Caption(shorten(entry["name"]), ppm, note=_note(entry, mean, std))
+    name, text = entry["name"], _note(entry, mean, std)
+    mechanism = report.details.get("gaps")
+    is_slack = mechanism and mechanism["situations"] is None and entry["quantity"] == "margin"
+    if is_slack and name != "assembly":
+        text += " This margin is shared with the constraints, so is not in the requirement's unit."
+    mode = next((mode for mode in report.modes if mode.name == name), None)
+    return Caption(shorten(name), _rate(mode) if mode else "", note=text)
+
+
+def _rate(mode: ModeResult) -> str:
+    figures = mode.ppm, mode.ppm_lower, mode.ppm_upper
+    rate = f"{digits.ppm(*figures)} ppm"
+    return f"{rate}, bounds {digits.ppm_range(*figures)}" if has_wide_bounds(mode) else rate
 
 
 def _quantity(report: Report, entry: dict[str, Any]) -> str:
@@ -74,7 +85,8 @@ def _note(entry: dict[str, Any], mean: float, std: float) -> str:
         0.0 if abs(mean) < 1e-9 * std else mean, digits.digits_to_tell(abs(mean), std)
     )
     if not std:
-        return f"The same in every product: {centre}."
+        sample = f" of {entry['products']:,} sampled" if "products" in entry else ""
+        return f"The same in every product{sample}: {centre}."
     source = "Exactly normal"
     if "products" in entry:
         source = f"{entry['products']:,} products"

@@ -64,11 +64,12 @@ class Rounds:
             may_stop_at = (may_stop_at or count + _CONFIRMING) if state.ending else None
             room = min(self._batch(), self.budget - count)
             checks = self._checks(state, max(room, 1))
-            is_confirmed = count >= (may_stop_at or np.inf) and not len(checks)
+            is_checked = state.ending is not None and not len(checks) and bool(self.history)
+            is_confirmed = is_checked and count >= (may_stop_at or 0)
             if is_confirmed or not room:
                 state = self._finely(state)
                 may_stop_at = count + max(_CONFIRMING, count // 8)  # should that undo the ending
-            if not room and (len(checks) or not self.history or not state.ending):
+            if not room and not is_checked:
                 state = self.judge.unchecked(state)
             self.history.append(history_row(self.problem, count, state.total))
             self.settings.progress.step(

@@ -7,6 +7,7 @@ import numpy as np
 import tolstudy
 from benchmarks.harness import CASES, PROBLEMS, Figure, best_seconds, main
 from benchmarks.peer import defect_event
+from tolstudy.methods.normals import standard_normals
 from tolstudy.study import all_cores
 
 # The connector with its gaps eliminated by hand, which the others need and tolstudy does not.
@@ -53,12 +54,12 @@ def numpy_loop(variables, samples, block):
 
 
 def bare_normals(numbers):
-    """numpy's quickest generator, on every core, into memory that stays in the cache."""
+    """Our own sampler, which is quicker than numpy's, on every core and with nothing else to do."""
 
     def draw(seed):
-        generator, block = np.random.Generator(np.random.SFC64(seed)), np.empty(50_000)
-        for _ in range(numbers // all_cores() // len(block)):
-            generator.standard_normal(out=block)
+        generator, block = np.random.Generator(np.random.SFC64(seed)), 2**16
+        for _ in range(numbers // all_cores() // block):
+            standard_normals(generator, 1, block)
 
     with ThreadPoolExecutor(all_cores()) as pool:
         list(pool.map(draw, range(all_cores())))

@@ -13,6 +13,7 @@ from tolstudy.keys import Key
 from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.batches import batch_size, in_order
 from tolstudy.methods.binomial import Looks, binomial_bounds, defects_needed
+from tolstudy.methods.normals import standard_normals
 from tolstudy.problem import Array, Estimate, Probability, Problem, WeightedPoints
 from tolstudy.problem.estimate import NEGLIGIBLE, Stopped
 from tolstudy.progress import Step
@@ -81,7 +82,7 @@ def _batches(
         if problem.costly:
             points = stream.standard_normal((count, problem.dimension))
         else:
-            points = settings.generator(start).standard_normal((problem.dimension, count)).T
+            points = standard_normals(settings.generator(start), problem.dimension, count).T
         classes = problem.classify(points)
         places = np.flatnonzero(classes.possible.any(axis=1))
         flags = np.array(

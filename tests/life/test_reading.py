@@ -32,7 +32,7 @@ def load_with(column, cells, keys):
         *[
             (key, *words)
             for key in ("failed", "censored")
-            for words in ("FS", "FC", ("Failed", "Censored"), ("fracture", "Run-out"))
+            for words in ("FS", "FC", ("Failed", "Censored"), ("ｆａｉｌ", "Run-out"))
         ],
     ],
 )
@@ -72,7 +72,8 @@ def test_the_table_keys_reach_the_reader():
         (["10,900", "10,0", *ROWS], KEYS, "tests.csv, line 3.*found '0', but a life must be above"),
         ([*ROWS, "20,-5"], KEYS, "line 8.*found '-5'"),
         ([*ROWS, "20,"], KEYS, "line 8"),
-        ([*ROWS, "20,500+"], KEYS, "line 8.*500\\+"),
+        ([*ROWS, "20,500+"], KEYS, "line 8.*a survivor needs a column"),
+        ([*ROWS, "20,>500"], KEYS, "line 8.*a survivor needs a column"),
         ([*ROWS, "0,5000"], KEYS, "line 8.*inverse_power needs a stress above zero"),
         (ROWS[2:4], KEYS, "only 2 of the specimens failed"),
         (ROWS, "life: hour, stress: load, use: 5", "Did you mean 'hours'"),

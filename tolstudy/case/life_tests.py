@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -101,10 +102,7 @@ def read_life_tests(section: Section, reader: Reader) -> LifeTests:
                 )
             columns[key] = column
 
-    lives = columns["life"].numbers()
-    _require(
-        columns["life"], lives > 0, "a life must be above zero. Correct it, or remove the row."
-    )
+    lives = _lives(columns["life"])
     counts = _counts(columns["count"]) if "count" in columns else np.ones(len(table))
     failed = np.ones(len(table), dtype=bool)
     for key in ("failed", "censored"):
@@ -156,6 +154,19 @@ def _require(column: Column, holds: Flags, rule: str) -> None:
         raise InputError.at(column.where(row), f"found {found}, but {rule}")
 
 
+def _lives(column: Column) -> Array:
+    marked = [text.startswith((">", "≥")) or text.endswith("+") for text in column.texts.tolist()]
+    _require(
+        column,
+        ~np.array(marked, dtype=bool),
+        "a survivor needs a column of its own. Write the number alone, add a column that says "
+        "failed or survived, and name it as `failed`.",
+    )
+    lives = column.numbers()
+    _require(column, lives > 0, "a life must be above zero. Correct it, or remove the row.")
+    return lives
+
+
 def _counts(column: Column) -> Array:
     counts = column.numbers()
     whole = (counts >= 0) & (counts <= MAX_COUNT) & (counts == np.round(counts))
@@ -164,7 +175,7 @@ def _counts(column: Column) -> Array:
 
 
 def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, text.lower()))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).lower()))
 
 
 def _failures(column: Column, *, yes_is_failure: bool) -> Flags:

@@ -62,7 +62,8 @@ class ComputedLife:
         unit = float(np.abs(self.quantiles).max()) or 1.0
         with np.errstate(all="ignore"):
             mean, std, standardised = _standardised(self.lives / unit, self.weights)
-            figures = (mean * unit, std * unit, *(self.weights @ standardised**k for k in (3, 4)))
+            figures = [mean * unit, std * unit]
+            figures += [float(self.weights @ standardised**power) for power in (3, 4)]
         names = ("mean", "std", "skewness", "kurtosis")
         return {name: finite(figure) for name, figure in zip(names, figures, strict=True)}
 

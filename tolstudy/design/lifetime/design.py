@@ -148,4 +148,4 @@ def _design(
         analytic=analytic,
         nanoseconds=source.nanoseconds,
     )
-    return life and Design(space, life_of, life)
+    return Design(space, life_of, life) if life else None

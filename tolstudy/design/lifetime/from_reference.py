@@ -97,7 +97,8 @@ class FromReference(LifePlan):
 
     def _predicted(self, computed: ComputedLife) -> dict[str, Any]:
         """The life that tests of this design would show."""
-        transformation, details = self._transformation, {}
+        transformation = self._transformation
+        details: dict[str, Any] = {}
         lives = [computed.quantile(level) for level in CURVE_LEVELS]
         if all(0 < life < math.inf for life in lives):
             standardised = [transformation.standardised(math.log(life)) for life in lives]

@@ -17,6 +17,8 @@ from tolstudy.inputs.life.profile import ProfileLikelihood
 
 _LARGEST_T = 30.0  # SciPy's noncentral t gives NaN here and there far beyond this
 _BISECTIONS = 60
+_MANY_SURVIVORS = 0.2
+_FEW_FAILURES = 15
 
 
 def is_exact(fit: LifeFit) -> bool:
@@ -26,7 +28,7 @@ def is_exact(fit: LifeFit) -> bool:
 
 def standardised_bounds(fit: LifeFit, life: float, confidence: float) -> tuple[float, float]:
     """Bounds on z = (ln life − µ) / σ in service. The share that fails by `life` is F(z)."""
-    tails = _tails(confidence)
+    tails = (1 - confidence) / 2, 1 - _tail_of_short_lives(fit, confidence)
     estimate, found = fit.standardised(life), None
     if pivot := _NoncentralT.of(fit):
         found = pivot.standardised(estimate, tails)
@@ -37,12 +39,24 @@ def standardised_bounds(fit: LifeFit, life: float, confidence: float) -> tuple[f
 def log_life_bounds(fit: LifeFit, z: float, confidence: float) -> tuple[float, float]:
     """Bounds on µ + σ z in service: the ln life by which the share F(z) has failed."""
     estimate = fit.location + fit.spread * z
-    low, high = ProfileLikelihood(fit).log_life(z, _tails(confidence))
+    tails = _tail_of_short_lives(fit, confidence), (1 + confidence) / 2
+    low, high = ProfileLikelihood(fit).log_life(z, tails)
     return min(low, estimate), max(high, estimate)
 
 
-def _tails(confidence: float) -> tuple[float, float]:
-    return (1 - confidence) / 2, (1 + confidence) / 2
+def _tail_of_short_lives(fit: LifeFit, confidence: float) -> float:
+    """The tail to ask for on the unsafe side.
+
+    A test that is stopped at a set time sometimes sees no failure at a stress by luck, and the fit
+    is then too hopeful. In simulations that doubled the misses on this side, so the tail is cut by
+    up to half. The allowance fades with fewer survivors, and with more failures.
+    """
+    failures = fit.specimens.failures
+    surviving = 1 - failures / float(fit.specimens.counts.sum())
+    allowance = min(1.0, surviving / _MANY_SURVIVORS) * min(
+        1.0, math.sqrt(_FEW_FAILURES / failures)
+    )
+    return (1 - confidence) / 2 / (1 + allowance)
 
 
 class _NoncentralT:
@@ -56,7 +70,7 @@ class _NoncentralT:
         total, leverage = float(counts.sum()), 0.0
         if fit.severity is not None:
             mean = counts @ fit.severity / total
-            leverage = mean**2 / (counts @ (fit.severity - mean) ** 2)
+            leverage = float(mean**2 / (counts @ (fit.severity - mean) ** 2))
         self.root_leverage = math.sqrt(1 / total + leverage)
         self.freedom = total - fit.columns.shape[1]
         self.unbiasing = math.sqrt(self.freedom / total)

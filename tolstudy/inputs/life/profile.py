@@ -125,9 +125,10 @@ def _quantiles(
     def height(w: Array) -> Array:
         return log_density(centre + width * np.sinh(w)) + np.log(np.cosh(w))
 
+    tail = min(tails[0], 1 - tails[1])
     grid = np.linspace(-2.5, 2.5, 21)
     heights = height(grid)
-    depth = _REACH - np.log(tails[0])
+    depth = _REACH - np.log(tail)
     for end, outward in ((0, -1), (-1, 1)):
         while heights[end] > heights.max() - depth and abs(grid[end]) < _FARTHEST:
             further = grid[end] + outward * np.array([0.25, 0.5, 0.75])
@@ -136,7 +137,7 @@ def _quantiles(
     rough = np.ones(len(grid) - 1, dtype=bool)
     for _ in range(_MAX_REFINEMENTS):
         # A stretch that holds far less than the tail may be that much rougher.
-        share = np.exp(np.maximum(heights[:-1], heights[1:]) - heights.max()) / tails[0]
+        share = np.exp(np.maximum(heights[:-1], heights[1:]) - heights.max()) / tail
         left = np.flatnonzero(rough & (share > np.exp(-_REACH)))
         if not left.size:
             break

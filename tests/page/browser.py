@@ -66,7 +66,7 @@ class Browser:
     def open(self, path):
         """What the page asked for beyond itself, and what the console said."""
         self._events, address = [], path.resolve().as_uri()
-        self.call("Page.navigate", url=address)
+        assert "errorText" not in self.call("Page.navigate", url=address)
         while not self._named("Page.loadEventFired"):
             self._events.append(self._read())
         self.evaluate("document.body.offsetHeight")  # a layout asks for fonts and backgrounds

@@ -85,6 +85,11 @@ requirements: {large: area >= 36.5, slender: 2.2 <= a / b <= 2.8}
 target_ppm: 5000
 """
 
+_FAR_FROM_ZERO = """
+variables: {x: 10000.0005 ± 0.0003}
+requirements: {wide: 10000.0001 <= x <= 10000.00095, narrow: 10000.00049 <= x <= 10000.00051}
+"""
+
 KINDS = {
     "stack": lambda: [study("stackup.yaml")],
     "gaps": lambda: [study("connector.yaml", process="worst_shift", target_ppm=1000)],
@@ -99,6 +104,7 @@ KINDS = {
     "no defects": lambda: [study(one_variable("x <= 1000", more="target_ppm: 1"))],
     "all defects": lambda: [study(one_variable("x <= 1", "2", "target_ppm: 0"))],
     "tiny": lambda: [study(one_variable("abs(x - 5e-8) <= 2e-16", "{mean: 5e-8, std: 1e-16}"))],
+    "far from zero": lambda: [study(_FAR_FROM_ZERO)],
     "crowded": crowded,
     "hostile": hostile,
     "sweep": sweep,

@@ -48,6 +48,7 @@ def test_a_page_is_whole_and_self_contained(kind):
         ("no bounds", ["UNDECIDED", "an approximation with no bounds"]),
         ("no defects", ["0 ppm", "PASS", "limit 1,000 →"]),
         ("all defects", ["1,000,000 ppm", "FAIL", "The same in every product: 2."]),
+        ("far from zero", ["10,000.00095", "10,000.00049"]),
         ("crowded", ["And 280 more", "0 ppm, bounds 0 to ", "Of 300 modes", "part_299"]),
         ("sweep", ["Defects against s", "process = worst_shift", "target 100 ppm"]),
         ("sweep", ["the solver failed", "In s=-0.1 process=centered.", "A cross at the top"]),
@@ -83,6 +84,13 @@ def test_the_gauge_puts_the_estimate_where_its_scale_says():
     assert float(dot.attributes["x"]) == pytest.approx(
         places["100"] + decade * math.log10(report.ppm / 100), abs=0.05
     )
+
+
+def test_a_small_error_of_the_surrogate_looks_small():
+    [report] = outcomes("stack")
+    products = [{"limit": "end_play", "predicted": 0.25 + 1e-7, "computed": 0.25}] * 3
+    text = to_html([replace(report, details={"check": {"products": products}})])
+    assert {"0", "0.1", "0.2"} <= set(read(text).all("svg")[-1].texts("text"))
 
 
 def test_a_title_stays_text():

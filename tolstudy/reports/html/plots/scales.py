@@ -56,7 +56,9 @@ def linear_scale(axis: Axis, ends: Sequence[float], most: int = 5, *, whole: boo
 
     found = ticks(most)
     if max(map(len, found.values()), default=0) > _LONG_LABEL:
-        found = ticks(max(3, most * 2 // 3))
+        room = 0.07 * (high - low)  # so that a long label stays within the plot
+        fewer = ticks(max(3, most * 2 // 3)).items()
+        found = {value: text for value, text in fewer if low + room <= value <= high - room}
     _apply(axis, "linear", ends, found)
 
 

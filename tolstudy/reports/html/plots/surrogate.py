@@ -26,6 +26,7 @@ from tolstudy.reports.html.plots.scales import column, linear_scale, log_scale, 
 from tolstudy.reports.report import Report
 
 _MOST_CHECKS = 4
+_FEWEST_PRODUCTS = 3
 _MOST_MARKERS = 40
 
 
@@ -34,7 +35,8 @@ def plots(report: Report, canvas: Canvas) -> Content:
     by_limit: dict[str, list[dict[str, Any]]] = {}
     for product in report.details.get("check", {}).get("products", ()):
         by_limit.setdefault(product["limit"], []).append(product)
-    checks = sorted(by_limit.items(), key=lambda item: -len(item[1]))[:_MOST_CHECKS]
+    checks = [item for item in by_limit.items() if len(item[1]) >= _FEWEST_PRODUCTS]
+    checks = sorted(checks, key=lambda item: -len(item[1]))[:_MOST_CHECKS]
     frame = replace(WIDE, height=260, left=84)
     return (
         canvas.figure(frame, _history, report, history) if len(history) > 1 else None,
@@ -68,7 +70,7 @@ def _history(axes: Axes, report: Report, history: list[dict[str, Any]]) -> Capti
 
 def _check(axes: Axes, limit: str, products: list[dict[str, Any]]) -> Caption:
     predicted, computed = column(products, "predicted"), column(products, "computed")
-    ends = padded([*predicted, *computed], 0.1)
+    ends = padded([*predicted, *computed, 0.0], 0.1)  # an error counts against the margin's size
     axes.plot(ends, ends, color=SOFT, linewidth=1)
     axes.plot(computed, predicted, "o", color=BLUE, markersize=5)
     linear_scale(axes.xaxis, ends, 5)

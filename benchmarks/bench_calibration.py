@@ -98,10 +98,10 @@ def _time_to_equal_error(ours, theirs):
 def run(quick=False):
     names, further = list(reliability.published()), list(reliability.further())
     methods = ["auto", "importance", "subset", *[PEER] * bool(find_spec("openturns"))]
-    runs = _measure(methods, names, 2 if quick else 50)
+    runs = _measure(methods, names, 1 if quick else 50)
 
     def target(percent):
-        return None if quick else percent  # two seeds cannot show a rate
+        return None if quick else percent  # one seed cannot show a rate
 
     figures = [
         *_figures("auto", runs["auto"], names, overall=target(93), each=target(84)),

@@ -19,6 +19,7 @@ from tolstudy.reports import digits
 from tolstudy.reports.report import strict_json
 from tolstudy.reports.section import Section
 from tolstudy.reports.sections.inputs import variables_section
+from tolstudy.reports.sections.measurements import fit_sections
 
 
 def inspect_case(case: Case) -> tuple[list[Section], list[str]]:
@@ -28,11 +29,8 @@ def inspect_case(case: Case) -> tuple[list[Section], list[str]]:
         from tolstudy.design.lifetime import preview_life
 
         preview = preview_life(case)
-        case, notes, warnings = (
-            preview.case,
-            [*preview.notes, *notes],
-            [*warnings, *preview.warnings],
-        )
+        case, notes = preview.case, [*preview.notes, *notes]
+        warnings += preview.warnings
     with open_problem(case, RunOptions()) as problem:
         check_pairing(case, problem)
         inspection = problem.model.inspect(problem.space)
@@ -41,25 +39,15 @@ def inspect_case(case: Case) -> tuple[list[Section], list[str]]:
     used = problem.model.uses | (problem.solver.uses if problem.solver else frozenset())
     if unused := [name for name in case.variables if name not in used]:
         notes.append(f"No effect, since no requirement or constraint uses it: {listing(unused)}.")
+    if measured := problem.space.measured:
+        warnings += measured.warnings_on(used)
     sections = [
         *variables_section(strict_json(describe_inputs(case, {}))),
-        *_measured(problem),
+        *(fit_sections(measured.summary()) if measured else ()),
         *margins,
         Section("Model", notes=[*model, *inspection.notes, *notes]),
     ]
     return sections, [*warnings, *problem.space.warnings, *inspection.warnings, *failing]
-
-
-def _measured(problem: CaseProblem) -> list[Section]:
-    measured = problem.space.measured
-    if measured is None:
-        return []
-    rows = [
-        (name, type(marginal).__name__.lower(), digits.number(mean, 7), digits.number(std))
-        for name, marginal in measured.marginals.items()
-        for mean, std in [marginal.moments]
-    ]
-    return [Section("Measured variables", ("variable", "distribution", "mean", "std"), rows)]
 
 
 def _model_notes(case: Case, problem: CaseProblem, kind: str) -> list[str]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from importlib import import_module
-from importlib.util import find_spec
 
 from tolstudy.reports.report import Report
 from tolstudy.reports.section import Section
@@ -24,7 +23,5 @@ TOPICS = (
 
 
 def all_sections(report: Report, topics: tuple[str, ...] = TOPICS) -> list[Section]:
-    modules = (
-        import_module(f"{__name__}.{topic}") for topic in topics if find_spec(f"{__name__}.{topic}")
-    )
+    modules = (import_module(f"{__name__}.{topic}") for topic in topics)
     return [section for module in modules for section in module.sections(report)]

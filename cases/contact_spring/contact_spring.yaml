@@ -2,7 +2,7 @@
 # A pin pushes a flat contact spring aside so far that linear beam theory no longer holds.
 title: Contact spring, by an external Python solver
 parameters:
-  least_force: 0.565              # N; changing a limit needs no new solver runs
+  least_force: 0.565              # N; stored runs still serve when a limit changes
 variables:                        # mm and MPa
   length: 8 ± 0.1
   width: 1.2 ± 0.03

@@ -68,7 +68,7 @@ def test_a_study_on_a_cluster(bench, tmp_path):
     # While the trap is set, one run after the seventh hangs, and notes itself and its worker.
     hang = f'echo $$ > "{pids}"; echo $WORKER > "{trap}.worker"; exec sleep 300'
     bench.script(f"""
-        if [ $(wc -l < "{bench.log}") -ge 8 ] && rm "{trap}"; then {hang}; fi
+        if [ $(wc -l < "{bench.log}") -ge 8 ] && rm "{trap}" 2> /dev/null; then {hang}; fi
         case $1 in -1.*) echo diverged > notes.txt; exit 1;; esac
         echo "y = $1"
     """)
@@ -137,6 +137,21 @@ def test_an_unreachable_scheduler(bench, cli, monkeypatch, closed_address):
     assert finished.code == 5
     assert f"no Dask scheduler answers at {closed_address}" in finished.err
     assert not bench.calls
+
+
+def test_a_port_that_is_open_but_silent(bench):
+    """In a process of its own, which must also end."""
+    program = (
+        "from tolstudy import cli; from tolstudy.models.external import cluster; "
+        "cluster._CONNECT_SECONDS = 0.5; cli.main()"
+    )
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        flags = ["--scheduler", f"127.0.0.1:{silent.getsockname()[1]}", "--quiet"]
+        command = [sys.executable, "-c", program, "run", "case.yaml", *flags]
+        finished = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert finished.returncode == 5
+    assert finished.stderr.startswith("error: no Dask scheduler answers")
+    assert "Traceback" not in finished.stderr
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1", "tcp://127.0.0.1:port", "ftp://127.0.0.1:{}"])

@@ -142,6 +142,12 @@ def test_a_missing_program_is_named(bench):
         bench.solve(1)
 
 
+def test_words_that_were_taken_for_steps(bench):
+    bench.case(command='[sh, "BEGIN { print 1 }"]')
+    with pytest.raises(SolverError, match=r"'BEGIN' cannot be started.*write \[\["):
+        bench.solve(1)
+
+
 def test_a_retry_gets_a_fresh_folder(bench):
     again = bench.folder / "again"
     bench.script(

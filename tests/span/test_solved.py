@@ -92,6 +92,23 @@ def test_the_error_holds_the_true_margin(solved, function, points):
     assert (missed_by <= evaluation.errors + 1e-12).all()
 
 
+@pytest.mark.parametrize("points", [7, 9])
+@pytest.mark.parametrize("shape", [np.exp, np.tanh, np.sin, np.abs])
+def test_the_error_holds_the_largest_output_of_random_functions(shape, points):
+    conditions = np.column_stack([LOAD, FRICTION])
+    plan, random = plan_quadratic(conditions, points, Where()), np.random.default_rng(0)
+    slopes, offsets = random.normal(size=(300, 2, 2)), random.uniform(-1, 1, (300, 2, 1))
+    weights = random.normal(size=(300, 2, 1))
+
+    def outputs(at):
+        return (weights * shape(slopes @ ((at - [15.5, 0.6]) / [3.5, 0.3]).T + offsets)).sum(axis=1)
+
+    fitted, errors = plan.values(outputs(plan.points)), plan.errors(outputs(plan.points))
+    true = outputs(conditions).max(axis=1)
+    low, high = (fitted - errors).max(axis=1) - 1e-9, (fitted + errors).max(axis=1) + 1e-9
+    assert np.mean((low <= true) & (true <= high)) >= 0.95
+
+
 def test_leave_one_out_errors_are_those_of_refitting():
     plan = plan_quadratic(np.column_stack([LOAD, FRICTION]), 10, Where())
     load, friction = plan.points.T

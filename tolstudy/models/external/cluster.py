@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import threading
 import time
 import uuid
 import warnings
@@ -117,12 +118,23 @@ def _connect(address: str) -> Any:
         raise InputError.at(
             _OPTION, f"{quote(address)} is not an address. Write it as tcp://HOST:PORT."
         ) from None
+    connected: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            connected.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            connected.set_exception(error)
+
+    # Dask waits for ever on a port that is open but silent, such as that of its own dashboard.
+    threading.Thread(target=connect, daemon=True).start()
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return connected.result(timeout=2 * _CONNECT_SECONDS)
     except Exception as error:
+        reason = shorten(str(error), 120) or "no reply in Dask's protocol"
         raise TolstudyError(
-            f"no Dask scheduler answers at {address} ({shorten(str(error), 120)}). Check that "
-            "'dask scheduler' is running there, or drop --scheduler to run on this machine."
+            f"no Dask scheduler answers at {address} ({reason}). Check that 'dask scheduler' is "
+            "running on that port, or drop --scheduler to run on this machine."
         ) from None
 
 

@@ -114,7 +114,10 @@ def _run_steps(
         try:
             code = launcher.run(words, scratch=scratch, folder=folder, seconds=left)
         except OSError as error:
-            raise _not_started(step[0].replace(PYTHON, sys.executable), error) from None
+            follows_lone_word = number == 2 and len(job.steps[0]) == 1
+            raise _not_started(
+                step[0].replace(PYTHON, sys.executable), error, follows_lone_word
+            ) from None
         if code is None:
             return f"{subject} was stopped at the timeout of {setup.timeout:g} s", True
         if code > 0:
@@ -129,7 +132,7 @@ def _run_steps(
     return None, False
 
 
-def _not_started(program: str, error: OSError) -> TolstudyError:
+def _not_started(program: str, error: OSError, follows_lone_word: bool) -> TolstudyError:
     """A fault of the machine or the case, not of one product, so it ends the study."""
     problem = f"the solver's program {quote(program)} cannot be started: {error.strerror}."
     ways_out = {
@@ -138,6 +141,8 @@ def _not_started(program: str, error: OSError) -> TolstudyError:
         errno.EACCES: "Make it executable, or put its interpreter first, as in {{ python }} x.py.",
         errno.ENOEXEC: "Put its interpreter first, as in {{ python }} x.py.",
     }
+    if error.errno == errno.ENOENT and follows_lone_word:
+        problem += " The command was read as steps; if it is one list of words, write [[…]]."
     if error.errno in ways_out:
         return SolverError(f"{problem} {ways_out[error.errno]}")
     return TolstudyError(problem)

@@ -144,9 +144,7 @@ def test_a_study_resumes_from_the_store(method, write_case, cli):
         method: {method}
         """
     )
-    first, again = (
-        json.loads(cli("run", case, "--jobs", jobs, "-o", "-").out) for jobs in (2, 1)
-    )
+    first, again = (json.loads(cli("run", case, "--jobs", jobs, "-o", "-").out) for jobs in (2, 1))
     assert first["ppm"] == pytest.approx(1e6 * ndtr(-3), rel=0.06)
     assert first["solver_runs"] > 0 == again["solver_runs"]
     assert (first["ppm"], first["details"]) == (again["ppm"], again["details"])

@@ -58,7 +58,9 @@ def test_a_steep_second_way_to_fail_is_found(normal):
 
 def test_it_learns_only_where_a_mode_matters():
     def margins(points):
-        return np.column_stack([3 - points[:, 0] + 0.3 * np.sin(2 * points[:, 1]), 9 + points[:, 0]])
+        return np.column_stack(
+            [3 - points[:, 0] + 0.3 * np.sin(2 * points[:, 1]), 9 + points[:, 0]]
+        )
 
     box = Box(margins, 2, limits=["near", "remote"])
     estimate = solve("kriging", box)

@@ -13,7 +13,7 @@ from tolstudy.methods.kriging.model import KrigingModel
 from tolstudy.methods.kriging.population import Population
 from tolstudy.methods.sampling.mixture import GaussianMixture
 from tolstudy.methods.sampling.tally import DEFECT, POSSIBLE, SURE, TOTAL, Tally
-from tolstudy.problem import Array, Probability, WeightedPoints
+from tolstudy.problem import Array, Classes, Probability, WeightedPoints
 
 _BATCH = 2**13
 _MOST_DEFECTS_KEPT = 20_000
@@ -26,6 +26,16 @@ class Census:
 
     tally: Tally
     defects: WeightedPoints | None
+
+    @classmethod
+    def of(cls, model: KrigingModel, population: Population) -> Census:
+        """A rough one, from products whose margins are predicted already."""
+        defect, weights = model.defects(population.belief), population.weights
+        classes = Classes((population.hopeful < 0).T, defect, (population.cautious < 0).T)
+        tally, hit = Tally.of(classes, weights * len(weights)), defect.any(axis=1)
+        if not weights[hit].sum() > 0:
+            return cls(tally, None)
+        return cls(tally, WeightedPoints(population.points[hit], weights[hit]))
 
     @classmethod
     def take(

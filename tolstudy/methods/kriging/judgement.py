@@ -76,7 +76,7 @@ class Judge:
         return reach_for(matters)
 
     def _with_unseen(self, total: Probability) -> Probability:
-        """Until a defect has been computed, nothing is known beyond the checked distance."""
+        """Until a defect has been computed, there may be none, or some beyond the checked reach."""
         seen = self.learner.seen
         defects = seen.defects(self.learner.problem)
         if self.learner.model.is_blind and defects.all() == defects.any():
@@ -84,7 +84,7 @@ class Judge:
         if defects.any():
             return total
         unseen = float(ndtr(-self.reach(total)))
-        return replace(total, upper=min(1.0, (total.upper or 0.0) + unseen))
+        return Probability(total.value, 0.0, min(1.0, (total.upper or 0.0) + unseen))
 
     def _ending(self, bounds: Bounds, strict: Probability) -> Ending | None:
         total = self._with_unseen(bounds.total)

@@ -18,6 +18,8 @@ _FIRST_SURPRISE = 3.0  # stds: an untested process is not trusted
 _REMEMBERED = 12
 _LARGEST_SURPRISE = 6.0
 _ALWAYS_TUNED = 100  # products; beyond, a tuning lasts until they have grown by a tenth
+_ALL_TUNED_AT_ONCE = 150
+_LONGEST_TURN = 5  # rounds
 
 
 class Learner:
@@ -54,22 +56,32 @@ class Learner:
         return targets
 
     def _fitted(self, idle: set[int]) -> KrigingModel:
-        count = len(self.seen)
         self._turn += 1
-        for index, margins in enumerate(self._targets()):
-            growth = 1.5 if index in idle else 1.1 if count > _ALWAYS_TUNED else 1.0
-            is_due = count >= growth * self._tuned_at.get(index, 0)
-            if is_due:
-                self._tuned_at[index] = count
+        targets = self._targets()
+        due = self._due(len(targets), idle)
+        self._tuned_at |= dict.fromkeys(due, len(self.seen))
+        for index, margins in enumerate(targets):
             self._processes[index] = fit(
                 self.seen.points,
                 margins,
                 self._processes.get(index),
-                turn=self._turn + index if is_due else None,
+                turn=self._turn + index if index in due else None,
                 hints=self._normals() if index == len(self.problem.limits) else None,
             )
         inflations = np.array([self._inflation(index) for index in self._processes])
         return KrigingModel(self.problem, self.seen, list(self._processes.values()), inflations)
+
+    def _due(self, processes: int, idle: set[int]) -> list[int]:
+        """Which processes to tune. With many products that is slow, so they take turns."""
+        count = len(self.seen)
+
+        def growth(index: int) -> float:
+            wanted = 1.5 if index in idle else 1.1 if count > _ALWAYS_TUNED else 1.0
+            return count / (wanted * self._tuned_at.get(index, 1))
+
+        due = sorted((i for i in range(processes) if growth(i) >= 1), key=growth, reverse=True)
+        takes_turns = count > _ALL_TUNED_AT_ONCE and len(self._tuned_at) == processes
+        return due[: math.ceil(processes / _LONGEST_TURN)] if takes_turns else due
 
     def _normals(self) -> Array:
         """The limits' mean unit normals: a solver tends to fail beyond one of them."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from tolstudy.methods.kriging.surface import Flat, Surface
 from tolstudy.methods.surrogates.observations import Observations
-from tolstudy.problem import AllOf, Array, Evaluation, Logic, Not, Problem
+from tolstudy.problem import AllOf, Array, Evaluation, Flags, Logic, Not, Problem
 
 _SUREST = 1e6
 
@@ -60,12 +60,20 @@ class KrigingModel(Problem):
         return self._problem.describe(point)
 
     def evaluate(self, points: Array) -> Evaluation:
-        table = np.array([process.margins(points) for process in self.processes])
-        margins = table[: len(self.limits)]
-        if self._can_be_undefined.any():
-            margins[np.ix_(self._can_be_undefined, table[-1] < 0)] = np.nan
+        margins = self._limit_rows(np.array([each.margins(points) for each in self.processes]))
         errors = np.broadcast_to(self._errors, margins.T.shape) if self._errors.any() else None
         return Evaluation(margins.T, errors)
+
+    def defects(self, belief: Belief) -> Flags:
+        """Each mode's defects on the mean surface, as (points, modes)."""
+        return Evaluation(self._limit_rows(belief.means.copy()).T).classify(self.modes).defect
+
+    def _limit_rows(self, table: Array) -> Array:
+        """From a row for each process, the limits' rows with NaN where a run would fail."""
+        rows = table[: len(self.limits)]
+        if self._can_be_undefined.any():
+            rows[np.ix_(self._can_be_undefined, table[-1] < 0)] = np.nan
+        return rows
 
     def believe(self, points: Array) -> Belief:
         means, stds = np.array([process.predict(points) for process in self.processes]).swapaxes(

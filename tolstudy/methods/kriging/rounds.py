@@ -14,9 +14,10 @@ from tolstudy.methods.kriging.doubt import Doubt
 from tolstudy.methods.kriging.judgement import Assessment, Judge
 from tolstudy.methods.kriging.learner import Learner
 from tolstudy.methods.kriging.outcome import outcome
-from tolstudy.methods.kriging.population import Population, follow, production, wide_proposal
+from tolstudy.methods.kriging.population import follow, production, wide_proposal
 from tolstudy.methods.kriging.scouting import Scouting
 from tolstudy.methods.sampling.constant import constant_estimate
+from tolstudy.methods.sampling.tally import POSSIBLE
 from tolstudy.methods.surrogates.designs import farthest, space_filling, typical_radius
 from tolstudy.methods.surrogates.details import history_row
 from tolstudy.methods.surrogates.observations import Observations
@@ -84,7 +85,7 @@ class Rounds:
         model = self.learner.model
         population, self.proposal = follow(model, self.proposal, self.generator)
         doubt = Doubt.of(model, population, self.generator)
-        census = self._census(population, self.generator, error=1.0)
+        census = Census.of(model, population)
         return self.judge.assess(population, doubt, census, error=self._fine_error)
 
     def advance(self, state: Assessment, checks: Array, room: int) -> None:
@@ -96,21 +97,16 @@ class Rounds:
     def _finely(self, state: Assessment) -> Assessment:
         # A stream of its own, so that a study with a larger budget asks for the same products.
         generator = self.settings.generator(7105, len(self.learner.seen))
-        census = self._census(state.population, generator, error=self._fine_error)
+        # Where most products are defects, weights only add noise.
+        is_common = state.census.tally.mean(POSSIBLE) > _COMMON
+        proposal = production(self.problem.dimension) if is_common else self.proposal
+        census = Census.take(self.learner.model, proposal, generator, error=self._fine_error)
         fine = self.judge.assess(state.population, state.doubt, census)
         if state.ending == "precision" and not (
             fine.ending or census.is_within(2 * self._fine_error)
         ):
             return replace(fine, ending="sampling")
         return fine
-
-    def _census(
-        self, population: Population, generator: np.random.Generator, *, error: float
-    ) -> Census:
-        # Where most products are defects, weights only add noise.
-        is_common = population.weights @ (population.cautious.min(axis=0) < 0) > _COMMON
-        proposal = production(self.problem.dimension) if is_common else self.proposal
-        return Census.take(self.learner.model, proposal, generator, error=error)
 
     def _outcome(self, state: Assessment) -> Estimate:
         model, census = self.learner.model, state.census

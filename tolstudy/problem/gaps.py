@@ -51,6 +51,11 @@ class Sectors:
         return self.count == 1
 
     @property
+    def width(self) -> float:
+        """The angle of the narrowest."""
+        return float(2 * np.pi * self.count.min() / self.facets)
+
+    @property
     def inner_aims(self) -> Array:
         """The middle facets' normals, as (2, sectors). What lies beyond one is off the circle."""
         return self._normals(self.first + self.count // 2)

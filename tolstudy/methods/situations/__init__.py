@@ -18,6 +18,7 @@ from tolstudy.problem.gaps import ASSEMBLY, GapStructure
 __all__ = ["auto", "importance", "system_form"]
 
 _PILOT = 4096
+_LEAST_BUDGET = 800
 _UNSEEN_FACTOR = 3.0  # the count of unknown jams is itself an estimate
 _QUICK_NANOSECONDS = 1e9
 _WEIGHTED_PRODUCTS = 100_000  # plain ones that cost as much as a search and its sample
@@ -60,14 +61,19 @@ def auto(problem: Problem, settings: Settings) -> Estimate:
     points = settings.generator(3003).standard_normal((problem.dimension, spent)).T
     hits = int(problem.classify(points).possible.any(axis=1).sum()) if spent else 0
     quick = min(budget / 2, max(_WEIGHTED_PRODUCTS, _QUICK_NANOSECONDS / problem.nanoseconds))
-    if hits >= 8 and (hits >= spent / 10 or _plain_products(hits / spent, settings) <= quick):
+    is_common = hits >= 8 and budget >= _LEAST_BUDGET
+    if is_common and (hits >= spent / 10 or _plain_products(hits / spent, settings) <= quick):
         findings = search_situations(problem, _structure(problem), settings, thorough=False)
         plain = _count(problem, settings, findings, spent=spent + findings.evaluations)
         return registry.explained(plain, "Defects are common enough to count.")
 
     weighted, findings = _search_and_sample(problem, settings, spent=spent)
     likely, spent = weighted.total.value, weighted.evaluations
-    if not weighted.converged and likely and _plain_products(likely, settings) <= budget - spent:
+    if (
+        not weighted.converged
+        and 0 < likely < 1
+        and _plain_products(likely, settings) <= budget - spent
+    ):
         plain = _count(problem, settings, findings, spent=spent)
         return registry.explained(plain, "Weighted sampling did not converge on this model.")
     return registry.explained(weighted, "Defects are too rare to count quickly.")
@@ -93,6 +99,9 @@ def _structure(problem: Problem) -> GapStructure:
 def _search_and_sample(
     problem: Problem, settings: Settings, *, spent: int
 ) -> tuple[Estimate, Findings]:
+    if settings.budget(problem) < _LEAST_BUDGET:
+        plain = _count(problem, settings, Findings(), spent=spent)
+        return registry.explained(plain, "The budget is too small for a search."), Findings()
     structure = _structure(problem)
     findings = search_situations(problem, structure, settings)
     estimate = sample_situations(problem, structure, findings, settings, spent=spent)

@@ -20,6 +20,7 @@ _NEIGHBOURS = 12
 _MOST_SECTORS = 96
 _SECTOR_SPAN = 0.15  # in β
 _RELEVANT = 2.5
+_ROUNDED_UP = 1.001  # with one situation, a ceiling is the probability itself
 
 
 class _Cuts:
@@ -106,7 +107,7 @@ def find_breaks(
     nearest = min([FAR, *(region.beta for region in found)])
     findings.regions += [region for region in found if region.beta < nearest + 2 * _RELEVANT]
     findings.ceilings[slack.mode] = min(
-        1.0, findings.ceilings.get(slack.mode, 0.0) + ceiling + 1e-30
+        1.0, findings.ceilings.get(slack.mode, 0.0) + _ROUNDED_UP * ceiling + 1e-30
     )
 
 

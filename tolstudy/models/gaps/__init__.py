@@ -17,5 +17,6 @@ def build_gap_model(case: Case) -> Model:
     if listed is not None:
         return listed
     from tolstudy.models.gaps.solved import SolvedModel
+    from tolstudy.models.gaps.ties import without_ties
 
-    return SolvedModel(mechanism)
+    return SolvedModel(without_ties(mechanism))

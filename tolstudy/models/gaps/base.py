@@ -60,6 +60,10 @@ class GapModel(Model):
     def conflict(self, values: Values) -> tuple[str, ...]:
         """The constraints on the gaps that keep one product from assembling, if any do."""
 
+    def worst_margins(self, values: Values) -> dict[str, float]:
+        """For one product that assembles, where the modes' margins are not in their own units."""
+        return {}
+
     def inspect(self, space: InputSpace) -> Inspection:
         from tolstudy.models.gaps.inspection import inspect_mechanism
 

@@ -32,12 +32,8 @@ def inspect_mechanism(model: GapModel, space: InputSpace) -> Inspection:
     }
     if idle := [gap for gap in case.gaps if gap not in limited]:
         notes.append(f"No constraint limits these gaps: {listing(idle)}.")
-    if model.situation_count is None and mechanism.counted:
-        notes.append(
-            "With this many situations, a margin is the clearance left to all the contacts at "
-            "once. Its sign is exact, but it is not in the requirement's own unit."
-        )
-    return Inspection(f"mechanism of {size}; {how}", tuple(notes), warnings)
+    margins = model.worst_margins(space.nominal) if known and not warnings else {}
+    return Inspection(f"mechanism of {size}; {how}", tuple(notes), warnings, margins)
 
 
 def _on_nominal(model: GapModel, space: InputSpace) -> Iterator[str]:

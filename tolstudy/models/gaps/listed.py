@@ -33,10 +33,14 @@ _MOST_ROWS = 300
 
 @dataclass(frozen=True)
 class Situation:
-    """Its margin is `weights @ parts`, which cancels terms as large as `sizes @ abs(parts)`."""
+    """Its margin is `weights @ parts`, which cancels terms as large as `sizes @ abs(parts)`.
+
+    Equalities always hold, so they are `involved` but are no `contacts`, unless they alone jam.
+    """
 
     mode: str
     contacts: tuple[str, ...]
+    involved: tuple[str, ...]
     weights: Array
     sizes: Array
 
@@ -57,11 +61,12 @@ def list_situations(mechanism: Mechanism) -> ListedModel | None:
         weights, sizes = product_without_dust(forces, rests), np.abs(forces) @ np.abs(rests)
         found = []
         for force, weight, size in zip(forces[:, : len(lines.names)], weights, sizes, strict=True):
-            touching = np.flatnonzero(force)
+            touching = np.flatnonzero(force).tolist()
+            involved = tuple(dict.fromkeys(lines.names[row] for row in touching))
             if mode != ASSEMBLY or force[equalities:].any():
-                touching = touching[touching >= equalities]
+                touching = [row for row in touching if row >= equalities]
             contacts = tuple(dict.fromkeys(lines.names[row] for row in touching))
-            found.append(Situation(mode, contacts, weight, size))
+            found.append(Situation(mode, contacts, involved, weight, size))
         return _distinct(found)
 
     rays = extreme_rays(lines.table[:, :gaps], equalities)
@@ -117,10 +122,12 @@ class ListedModel(GapModel):
     ) -> None:
         super().__init__(mechanism)
         self._parts, self._situations = parts, list(jams)
+        self._sides = [0] * len(jams)
         first = len(self.plain.limits)
 
         def any_holds(side: list[Situation]) -> Logic:
             start = first + len(self._situations)
+            self._sides += [max(self._sides, default=0) + 1] * len(side)
             self._situations += side
             return AnyOf(tuple(range(start, start + len(side)))) if len(side) > 1 else start
 
@@ -160,7 +167,10 @@ class ListedModel(GapModel):
         offsets = self._weights @ form[0]
         slopes = product_without_dust(self._weights, form[1])
         offsets += (self._allowances @ np.abs(form[0])) * ~slopes.any(axis=1)
-        facts = [{"mode": each.mode, "contacts": list(each.contacts)} for each in self._situations]
+        facts = [
+            {"mode": each.mode, "contacts": list(each.contacts)} | ({"side": side} if side else {})
+            for each, side in zip(self._situations, self._sides, strict=True)
+        ]
         return LinearSystem(
             self.limits,
             np.concatenate([plain.offsets, offsets]),
@@ -171,7 +181,7 @@ class ListedModel(GapModel):
 
     def conflict(self, values: Values) -> tuple[str, ...]:
         margins = zip(self._situations, self._margins(values, 1)[:, 0], strict=True)
-        jams = [(margin, each.contacts) for each, margin in margins if each.mode == ASSEMBLY]
+        jams = [(margin, each.involved) for each, margin in margins if each.mode == ASSEMBLY]
         return min((jam for jam in jams if jam[0] < 0), default=(0, ()))[1]
 
 

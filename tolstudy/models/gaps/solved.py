@@ -18,9 +18,11 @@ from tolstudy.models.gaps.base import GapModel, unless_apart
 from tolstudy.models.gaps.mechanism import SAMPLES, Bound, Demand, Mechanism, unbounded
 from tolstudy.models.gaps.slack.fit import Fit
 from tolstudy.models.gaps.slack.measure import Gauge
+from tolstudy.models.gaps.slack.worst import worst_margin
 from tolstudy.models.gaps.tables import Parts
 from tolstudy.problem import AllOf, Array, Classes, Evaluation, Logic
 from tolstudy.problem.gaps import ASSEMBLY, TRUE_CIRCLE, Sectors
+from tolstudy.problem.logic import mode_margins
 
 MOST_POSITIONS = 150
 _BLOCK_NUMBERS = 2**20
@@ -98,6 +100,18 @@ class SolvedModel(GapModel):
                     errors[limit, start + unsure] = 2 * (upper[unsure] - lower[unsure])
         return Evaluation(margins.T, None if errors is None else errors.T)
 
+    def worst_margins(self, values: Values) -> dict[str, float]:
+        table = self._parts.table(values, 1)
+        gauges = (gauge for gauge in self._gauges if gauge.fit.broken_row is not None)
+        plain = mode_margins(self.plain.modes, self.plain_margins(values, 1).T)[0]
+        plains = iter(plain[sum(each.plain is not None for each in self.mechanism.constraints) :])
+        found = {}
+        for demand in self.mechanism.counted:
+            margins = [worst_margin(next(gauges), table) for _ in demand.bounds]
+            margins += [next(plains)] if demand.plain else []
+            found[demand.statement.name] = np.min(margins)
+        return {name: float(margin) for name, margin in found.items() if np.isfinite(margin)}
+
     def conflict(self, values: Values) -> tuple[str, ...]:
         return self._assembly.conflict(self._parts.table(values, 1))
 
@@ -109,9 +123,9 @@ def _fit(mechanism: Mechanism, broken: Bound | None, parts: Parts) -> Fit:
 def _nanoseconds(fit: Fit) -> float:
     """A screen's work, and a program's for the share of products that a screen leaves."""
     if fit.fixed is None:
-        return fit.nanoseconds * (12 if fit.layout.aimed else 1)
+        return fit.nanoseconds * (8 if fit.layout.aimed else 1)
     screen = fit.layout.rows * (4 + 0.05 * fit.weights.shape[1])
-    return (screen + fit.nanoseconds / 8) * (8 if fit.layout.aimed else 1)
+    return (screen + fit.nanoseconds / 12) * (8 if fit.layout.aimed else 1)
 
 
 def _is_unbounded(mechanism: Mechanism, demand: Demand) -> bool:

@@ -20,7 +20,7 @@ from tolstudy.problem.gaps import ASSEMBLY, TRUE_CIRCLE, GapStructure, Slack, Ta
 
 _STEP = 1e-4
 _BLOCK_NUMBERS = 2**20
-_ROUGHLY = 1e4  # a search needs a situation near the best one, and every one is valid
+_ROUGHLY = 1e-5  # a search needs a situation near the best one, and every one is valid
 
 
 class MechanismStructure(GapStructure):
@@ -111,13 +111,13 @@ class MechanismStructure(GapStructure):
         if fit.fixed is None:
             return (steps + 1) * fit.nanoseconds
         table = self._space.nanoseconds + self._parts.program.nanoseconds
-        return fit.nanoseconds + (0 if self.is_linear else steps * table)
+        return 3 * fit.nanoseconds + (0 if self.is_linear else steps * table)
 
     @property
     def margin_nanoseconds(self) -> float:
         if self._is_listed:
             return 100 + self._space.nanoseconds + self._parts.program.nanoseconds
-        return self._assembly.nanoseconds * sum(40 if each.facets else 1 for each in self.slacks)
+        return self._assembly.nanoseconds * sum(20 if each.facets else 1 for each in self.slacks)
 
     def _table(self, points: Array) -> Array:
         return self._parts.table(self._space.values(points), len(points))
@@ -158,7 +158,7 @@ class MechanismStructure(GapStructure):
                 solution = programs.solve(
                     aims=None if aims is None else aims[:, products],
                     detailed=True,
-                    roughly=_ROUGHLY if fit.fixed else 1.0,
+                    relative=_ROUGHLY if fit.fixed else 1e-9,
                 )
                 # Equalities that contradict each other are no plane: nothing assembles at all.
                 agree = programs.mismatch == 0

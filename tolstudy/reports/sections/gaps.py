@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from tolstudy.reports.digits import MISSING, number
@@ -18,11 +19,26 @@ def sections(report: Report) -> list[Section]:
     if not gaps:
         return []
     situations = [each for each in report.details.get("situations", ()) if "contacts" in each]
-    rows = _rows(situations)
+    rows = _rows(_leading_first(situations))
     notes = _notes(gaps, {row[0] for row in rows}, len(situations) - len(rows))
     if not rows:
         return [Section("Gaps", notes=notes)] if notes else []
     return [Section("Situations of the gaps", ("mode", "β", "in contact"), rows, notes)]
+
+
+def _leading_first(situations: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A side of a requirement needs all its situations to fail, so its greatest β decides."""
+    sides: dict[object, list[dict[str, Any]]] = {}
+    for each in situations:
+        sides.setdefault(each.get("side", each["name"]), []).append(each)
+    if not any("side" in each for each in situations):
+        return situations
+
+    def beta(situation: dict[str, Any]) -> float:
+        return math.inf if situation["beta"] is None else float(situation["beta"])
+
+    ranked = [sorted(side, key=beta, reverse=True) for side in sides.values()]
+    return [each for side in sorted(ranked, key=lambda side: beta(side[0])) for each in side]
 
 
 def _rows(situations: list[dict[str, Any]]) -> list[tuple[str, str, str]]:
@@ -46,7 +62,7 @@ def _notes(gaps: dict[str, Any], modes: set[str], hidden: int) -> list[str]:
     if "assembly" in modes:
         notes.append("One situation is enough to keep a product from assembling.")
     if modes - {"assembly"}:
-        notes.append("A limit of a requirement fails only when all its situations fail at once.")
+        notes.append("A requirement fails on one side only when all that side's situations do.")
     if hidden:
         notes.append(f"The JSON report lists {number(hidden)} more.")
     notes = [" ".join(notes)] if notes else []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from tolstudy.case.expressions import constant
 from tolstudy.models.gaps.mechanism import Bound, Form, Mechanism
 from tolstudy.models.gaps.slack.layout import Layout
 from tolstudy.models.gaps.slack.reduction import Reduction, balance, reduce_fixed, reduce_random
-from tolstudy.models.gaps.slack.simplex import Solution, maximise_slack
+from tolstudy.models.gaps.slack.simplex import Solution, Start, first_basis, maximise_slack
 from tolstudy.models.gaps.tables import ROUNDING, Parts, coefficient_matrix, typical_sizes
 from tolstudy.problem import Array
 
@@ -36,6 +37,7 @@ class Programs:
     offsets: Array
     tolerance: float
     mismatch: Array
+    start: Start | None
 
     def solve(
         self,
@@ -44,13 +46,15 @@ class Programs:
         *,
         sign_only: bool = False,
         detailed: bool = False,
-        roughly: float = 1.0,
+        relative: float = 1e-9,
     ) -> Solution:
         return maximise_slack(
             self.layout,
             self.slopes,
             self.offsets,
-            tolerance=roughly * self.tolerance,
+            tolerance=self.tolerance,
+            relative=relative,
+            start=self.start,
             sources=sources,
             aims=aims,
             sign_only=sign_only,
@@ -121,9 +125,10 @@ class Fit:
     def nanoseconds(self) -> float:
         """Rough work to solve one product's program."""
         size = self.positions + 1
-        pivots = 2 * size * (3 if self.layout.circles and not self.layout.facets else 1)
+        pivots = (3 if self.layout.circles else 2) * size
+        pivots *= 2 if self.layout.circles and not self.layout.facets else 1
         reduction = 0 if self.fixed else 20 * self.numbers_per_product + 5000
-        return pivots * (150 + 2.0 * size**2 + 4 * self.layout.rows) + reduction
+        return pivots * (300 + 3.0 * size**2 + 8 * self.layout.rows) + reduction
 
     def programs(self, table: Array) -> Iterator[Programs]:
         """One group for each rank of the coefficients. Undefined products are in none."""
@@ -151,7 +156,12 @@ class Fit:
                 offsets[:, chosen],
                 _TOLERANCE * typical,
                 mismatch[chosen],
+                self._start,
             )
+
+    @cached_property
+    def _start(self) -> Start | None:
+        return first_basis(self.layout, self.fixed.slopes[0, :, :, None]) if self.fixed else None
 
     def _matrices(self, table: Array) -> Array:
         matrices = np.repeat(self._matrix[None], table.shape[1], axis=0)
@@ -188,6 +198,10 @@ class Fit:
         left = np.abs(np.einsum("bij,jb->ib", conditions, rests @ table))
         sizes = np.einsum("bij,jb->ib", np.abs(conditions), np.abs(rests) @ np.abs(table))
         return left * (left > _EQUAL * sizes)
+
+    def broken_scale(self, table: Array) -> float:
+        """The factor from the requirement's own unit to its row's."""
+        return float(self._reduction(table).scales[0][self.broken_row])
 
     def contacts(self, forces: Array) -> tuple[str, ...]:
         """The constraints that bear one product's forces."""

@@ -30,14 +30,14 @@ class Gauge:
         """
         lower, upper = np.full((2, table.shape[1]), np.nan)
         for programs in self.fit.programs(table):
-            low, high = self._signs(programs) if sign_only else self._solve(programs, None)
+            low, high = self.signs(programs) if sign_only else self._solve(programs, None)
             if programs.mismatch.any():
                 ceiling = np.where(programs.mismatch > 0, -programs.mismatch, np.inf)
                 low, high = np.minimum(low, ceiling), np.minimum(high, ceiling)
             lower[programs.products], upper[programs.products] = low, high
         return lower, upper
 
-    def _signs(self, programs: Programs) -> tuple[Array, Array]:
+    def signs(self, programs: Programs) -> tuple[Array, Array]:
         count = len(programs.products)
         if self._screen is None and self.fit.fixed and count >= LEAST_TO_LEARN:
             aims = None if self._sectors is None else self._sectors.outer_aims
@@ -74,7 +74,11 @@ def _around_circle(
     count = len(programs.products)
     lower, upper = np.full((2, count), -np.inf)
     while len(sources):
-        solution = programs.solve(sources, sectors.outer_aims, sign_only=sign_only)
+        # A wide sector is itself only a rough bound.
+        relative = 1e-9 if sectors.is_single.any() else sectors.width**2 / 50
+        solution = programs.solve(
+            sources, sectors.outer_aims, sign_only=sign_only, relative=relative
+        )
         is_exact = sectors.is_single & solution.converged
         reached = np.where(is_exact, np.maximum(solution.upper, solution.lower), solution.lower)
         np.maximum.at(lower, sources, reached)

@@ -35,7 +35,7 @@ class Screen:
         each = max(24, _SOLVED // directions)
         sources = np.tile(np.linspace(0, count - 1, each).astype(np.intp), directions)
         aims = None if aims is None else np.repeat(aims, each, axis=1)
-        solution = programs.solve(sources, aims, detailed=True, roughly=1e7)
+        solution = programs.solve(sources, aims, detailed=True, relative=1e-3)
         on_bounds = solution.forces[: programs.layout.bounds]
         is_proof = (np.abs(on_bounds.sum(axis=0) - 1) < 1e-9) & (on_bounds.min(axis=0) > -1e-13)
         candidates = (solution.forces * is_proof).T.reshape(directions, each, -1)

@@ -24,6 +24,9 @@ _LEAST_PIVOT = 1e-9
 _SHAKY = 1e5  # an inverse with such entries has lost digits, and is computed afresh
 _RHS, _BOUND, _COS, _SIN = range(4)
 
+Start = tuple[Array, Array]
+"""The cuts of a first basis, and its inverse."""
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -47,6 +50,8 @@ def maximise_slack(
     offsets: Array,
     *,
     tolerance: float,
+    relative: float = 0.0,
+    start: Start | None = None,
     sources: np.ndarray | None = None,
     aims: Array | None = None,
     sign_only: bool = False,
@@ -54,7 +59,8 @@ def maximise_slack(
 ) -> Solution:
     """`slopes` is (rows, positions, 1 or products) with full column rank; `offsets` is finite.
 
-    `sources` picks the product of each program; by default there is one for each.
+    `sources` picks the product of each program; by default there is one for each. A slack is
+    found to within `tolerance` plus `relative` of itself. `start` is for slopes that all share.
     """
     sources = np.arange(offsets.shape[1]) if sources is None else sources
     rows, count = layout.rows, len(sources)
@@ -68,17 +74,17 @@ def maximise_slack(
     )
     size = slopes.shape[1] + 1
     block = max(16, min(4096, _TABLE_NUMBERS // (size * size + rows // 4)))
-    shared = _first_basis(layout, slopes) if slopes.shape[2] == 1 else None
-    for start in range(0, count, block):
-        products = np.arange(start, min(count, start + block))
+    shared = (start or first_basis(layout, slopes)) if slopes.shape[2] == 1 else None
+    for begin in range(0, count, block):
+        products = np.arange(begin, min(count, begin + block))
         own = slopes if shared else slopes[:, :, sources[products]]
-        first = shared or _first_basis(layout, own)
+        first = shared or first_basis(layout, own)
         bases = _Bases(layout, own, offsets.take(sources[products], axis=1), aims, products, first)
-        bases.solve(solution, tolerance=tolerance, sign_only=sign_only)
+        bases.solve(solution, tolerance=tolerance, relative=relative, sign_only=sign_only)
     return solution
 
 
-def _first_basis(layout: Layout, slopes: Array) -> tuple[Array, Array]:
+def first_basis(layout: Layout, slopes: Array) -> Start:
     """Independent cuts that carry no force, beside a cap on the slack that carries it all."""
     _, positions, count = slopes.shape
     circles = np.arange(layout.lines, layout.bounds)
@@ -146,7 +152,7 @@ class _Bases:
         offsets: Array,
         aims: Array | None,
         products: np.ndarray,
-        first: tuple[Array, Array],
+        first: Start,
     ) -> None:
         self.layout, self.slopes, self.products = layout, slopes, products
         self.offsets = offsets
@@ -167,7 +173,9 @@ class _Bases:
         self.lower = np.full(len(products), -np.inf)
         self.shaky = np.zeros(len(products), dtype=bool)
 
-    def solve(self, solution: Solution, *, tolerance: float, sign_only: bool) -> None:
+    def solve(
+        self, solution: Solution, *, tolerance: float, relative: float, sign_only: bool
+    ) -> None:
         size = self.cuts.shape[1]
         most = 200 + 100 * size
         for step in range(most + 1):
@@ -175,7 +183,8 @@ class _Bases:
             values = self._values(point[:-1])
             least, entering = self._price(values)
             upper = point[-1]
-            converged = upper - least <= tolerance + 1e-13 * np.abs(point).max(axis=0)
+            rounding = 1e-13 * np.abs(point).max(axis=0)
+            converged = upper - least <= tolerance + relative * np.abs(upper) + rounding
             done = converged
             if sign_only:
                 done = done | (self.lower > 0) | (upper < 0) | (2 * least > upper)

@@ -126,7 +126,7 @@ def _warnings(checked: Checked, grid: Grid) -> Iterator[str]:
         cause = "The model is not smooth enough for it. Try more method.points"
     yield (
         f"At the check products the polynomial may miss the margin of {quote(name)} by "
-        f"{miss:.2%} of its scatter, which widens the bounds. {cause}, or the method kriging."
+        f"{miss:.1%} of its scatter, which widens the bounds. {cause}, or the method kriging."
     )
 
 

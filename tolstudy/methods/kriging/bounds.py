@@ -126,7 +126,12 @@ class Bounds:
 
 
 def mode_bounds(
-    model: KrigingModel, tally: Tally, population: Population, total: Probability, tail: float
+    model: KrigingModel,
+    tally: Tally,
+    population: Population,
+    total: Probability,
+    tail: float,
+    least: float,
 ) -> dict[str, Probability]:
     """For each mode the simpler, wider bounds: all its margins move by the same stds at once."""
     if len(model.modes) == 1:
@@ -144,7 +149,8 @@ def mode_bounds(
             reach * _standard_error(tally, POSSIBLE, index + 1),
         )
         value = tally.mean(DEFECT, index + 1)
-        modes[mode.name] = Probability(
-            value, max(0.0, min(lower, total.lower or 0.0)), min(upper, total.upper or 0.0)
-        )
+        floor = least * value * (1 - value)
+        lower = max(0.0, min(lower, value - floor, total.lower or 0.0))
+        upper = min(max(upper, value + floor), total.upper or 0.0)
+        modes[mode.name] = Probability(value, lower, upper)
     return modes

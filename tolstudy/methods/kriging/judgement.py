@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from scipy.special import ndtr
 
 from tolstudy.methods.base import Settings
-from tolstudy.methods.kriging.bounds import Bounds, Census
+from tolstudy.methods.kriging.bounds import Bounds, Census, mode_bounds
 from tolstudy.methods.kriging.doubt import Doubt
 from tolstudy.methods.kriging.learner import Learner
 from tolstudy.methods.kriging.outcome import Ending
@@ -44,11 +44,19 @@ class Judge:
     def tail(self) -> float:
         return (1 - self.settings.confidence) / 2
 
+    @property
+    def least_width(self) -> float:
+        return _LEAST_WIDTH * self.settings.sampling_precision
+
+    def mode_bounds(self, state: Assessment) -> dict[str, Probability]:
+        model, tally = self.learner.model, state.census.tally
+        return mode_bounds(model, tally, state.population, state.total, self.tail, self.least_width)
+
     def assess(
         self, population: Population, doubt: Doubt, census: Census, *, error: float = math.inf
     ) -> Assessment:
         """The ending is the one that a census with the relative standard `error` would give."""
-        least = _LEAST_WIDTH * self.settings.sampling_precision
+        least = self.least_width
         now, finer, strict = (
             Bounds.of(census.tally, population, doubt, tail, least=least, most_error=most)
             for tail, most in (

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tolstudy.methods.base import COSTLY_BUDGET, Settings
-from tolstudy.methods.kriging.bounds import Census, mode_bounds
+from tolstudy.methods.kriging.bounds import Census
 from tolstudy.methods.kriging.doubt import Doubt
 from tolstudy.methods.kriging.judgement import Assessment, Judge
 from tolstudy.methods.kriging.learner import Learner
@@ -109,9 +109,8 @@ class Rounds:
         return fine
 
     def _outcome(self, state: Assessment) -> Estimate:
-        model, census = self.learner.model, state.census
-        modes = mode_bounds(model, census.tally, state.population, state.total, self.judge.tail)
-        return outcome(self.learner, state.total, modes, census.defects, self.history, state.ending)
+        modes, defects = self.judge.mode_bounds(state), state.census.defects
+        return outcome(self.learner, state.total, modes, defects, self.history, state.ending)
 
     def _batch(self) -> int:
         usual = 4 if self.problem.runs_per_product < 4 else 2

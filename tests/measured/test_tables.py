@@ -44,6 +44,7 @@ SAVED = {
     "bars": "| neck | lip |\n|---|---|\n" + body("| {a} | {b} |"),
     "spaces": "# neck lip\n" + body("{a} {b}"),
     "spaces, decimal comma": "neck lip\n" + body("{a} {b}", ","),
+    "spaces, commas in both": "neck, mm   lip\n" + body("{a}       {b}", ","),
     "spaces and units": "neck (mm) lip (mm)\n" + body("{a} {b}"),
     "aligned text": "Part no.   neck   lip\n" + body("Part {n}     {a}   {b}"),
     "row names": '"neck" "lip"\n' + body('"{n}" {a} {b}'),
@@ -68,12 +69,15 @@ SAVED = {
     "unlabelled mean": PLAIN + "\n1.522,20.266\n",
     "foreign summary": NUMBERED + "平均,1.522,20.266\n标准差,0.0444,0.1218\n",
     "limits first": "Part,neck,lip\nNominal,1.5,20\nUSL,1.7,21\nLSL,1.3,19\n" + body("{n},{a},{b}"),
+    "tolerances as text": "Part,neck,lip\nTolerance,±0.1,±0.5\n" + body("{n},{a},{b}"),
     "footer": NUMBERED + "\nChecked by,Ann\nEnd of report\n",
     "summary table below": NUMBERED + "\nFigure,first,second\nA,1,2\n",
     "parts as columns": f"Feature,Nominal,1,2,3,4,5,Mean\nneck,1.5,{across(NECK)},1.522\n"
     f"lip,20,{across(LIP)},20.266\n",
     "named parts as columns": f";Part 1;Part 2;Part 3;Part 4;Part 5\nneck;{across(NECK, ';')}\n"
     f"lip;{across(LIP, ';')}\n",
+    "total under the features": f"Feature,1,2,3,4,5\nneck,{across(NECK)}\nlip,{across(LIP)}\n"
+    "Total,21.83,21.59,21.99,21.76,21.77\n",
     "labels after the parts": f"1,2,3,4,5,Nominal,Feature\n{across(NECK)},1.5,neck\n"
     f"{across(LIP)},20,lip\n",
     "no-break spaces": "neck\u00a0lip\n" + body("{a} {b}"),
@@ -179,6 +183,10 @@ def test_a_word_among_the_part_numbers_is_no_part(read):
     sample = read(NUMBERED.replace("1,1.52", "Допуск,1.6,20.5\n1,1.52"))
     assert readings(sample) == {"neck": NECK, "lip": LIP}
     assert "line 2 ('Допуск')" in sample.warnings[0]
+
+
+def test_a_last_part_after_an_empty_row_is_no_summary(read):
+    assert readings(read("a\n-1\n1\n2\n-2\n\n-2\n")) == {"a": [-1, 1, 2, -2, -2]}
 
 
 def test_a_code_page_can_be_named(read):

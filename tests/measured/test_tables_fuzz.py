@@ -6,11 +6,13 @@ import json
 import tracemalloc
 import zipfile
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
+from tests.measured.exports import random_export
 from tolstudy.case.measurements import CANDIDATES, Measurements
 from tolstudy.errors import InputError, Where
 from tolstudy.inputs.measured import fit_measurements
@@ -77,6 +79,17 @@ def test_odd_cells_in_a_good_table(read, changes, separator, parts):
     for row, column, cell in changes:
         rows[row][column] = cell
     survives(read, "\n".join(map(separator.join, rows)), parts=parts)
+
+
+def test_a_sound_table_is_read_rightly_or_else_refused(read):
+    refused = 0
+    for seed in range(400):
+        content, readings = random_export(seed)
+        try:
+            np.testing.assert_array_equal(read(content).readings, readings, f"seed {seed}")
+        except InputError:
+            refused += 1
+    assert refused <= 12  # such as 25,031 between tabs, which is ambiguous
 
 
 def workbook(sheet_data=None):

@@ -132,9 +132,11 @@ def _reason_to_skip(column: Column, *, leads: bool) -> str | None:
 
 def _varies_like_a_dimension(column: Column) -> bool:
     """'Upper' and 'Lower' name limits, but also two lips; and 'Total' may be a length."""
+    values = column.values
     is_figure = words.summary_role(column.header) in ("statistic", "tolerance")
-    is_figure &= words.plain(column.header) not in ("total", "range", "sum", "sigma")
-    return len(np.unique(column.values)) > 2 and not is_figure
+    if column.rows[0] != column.rows[-1]:  # as a row of the file, Total is a sum
+        is_figure &= words.plain(column.header) not in ("total", "range", "sum", "sigma")
+    return len(np.unique(values[~np.isnan(values)])) > 1 and not is_figure
 
 
 def _readings(column: Column) -> Array:
@@ -147,8 +149,8 @@ def _readings(column: Column) -> Array:
         raise InputError.at(
             column.where(0),
             f"there {'is 1 reading' if count == 1 else f'are {count} readings'}, and a fit needs "
-            f"at least {FEWEST_PARTS}. Measure more parts, or leave this one out with `columns` "
-            "(--columns).",
+            f"at least {FEWEST_PARTS}. Measure more parts, leave this one out with `columns` "
+            "(--columns), or set `parts` (--parts) if the table is the other way round.",
         )
     return readings
 

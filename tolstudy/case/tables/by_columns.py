@@ -25,15 +25,18 @@ def has_parts_as_columns(grid: Grid, layout: Layout) -> bool | None:
     rows = rows[:200]
     values = grid.numbers.values[np.ix_(rows, parts)]
     middles = np.nanmedian(values, axis=1)
-    within = np.nanmedian(np.abs(values - middles[:, None]))
+    within = np.nanmean(np.abs(values - middles[:, None]))
     between = np.mean(np.abs(middles - np.median(middles)))
     headers = [layout.headers[index] for index in parts]
     roles = {words.summary_role(header) for header in layout.headers} - {None, "doubtful"}
+    first = layout.headers[0]
+    lists_features = words.names_a_characteristic(first) and words.plain(first) != "name"
+    # P1, P2, P3 could as well be dimensions, but not beside a list of those.
+    in_series = lists_features and len({re.sub(r"\d+", "0", header) for header in headers}) == 1
     signs = [
         bool(roles - {"statistic"}) or len(roles) > 1,
-        all(words.names_a_part(h) or re.fullmatch(r"\d+", h) for h in headers),
-        words.names_a_characteristic(layout.headers[0])
-        and words.plain(layout.headers[0]) != "name",
+        in_series or all(words.names_a_part(h) or re.fullmatch(r"\d+", h) for h in headers),
+        lists_features,
     ]
     rows_differ = between > 10 * within and between > 0.1 * np.median(np.abs(middles))
     if sum(signs) + rows_differ >= 2:
@@ -81,7 +84,7 @@ def _part_columns(grid: Grid, layout: Layout) -> Indices:
     parts = [
         index
         for index, header in enumerate(layout.headers)
-        if (layout.numeric[index] or counts[index] > texts[index])
+        if (layout.numeric[index] or counts[index] >= max(1, texts[index]))
         and not _is_summary(header, layout.headers)
         and not _is_numbering(header, values[:, index], is_first=index == 0)
     ]

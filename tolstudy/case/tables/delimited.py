@@ -107,18 +107,20 @@ def _commas_separate(lines: list[str], data: list[int], file: str, decimal: str 
     """Tells the two columns `29,9088` from the one number `12,5`."""
 
     def all_decimal(line: str) -> bool:
-        return all(is_number(word) and word[-1] != "," for word in line.split() if "," in word)
+        words = [word for word in line.split() if "," in word and re.search(r"\d", word)]
+        return bool(words) and all(is_number(word) and word[-1] != "," for word in words)
 
     decimals = [index for index in data if all_decimal(lines[index])]
     if len(decimals) < 0.7 * len(data):
         return True
+    if sum(map(is_number, lines[decimals[-1]].split())) > 1:
+        return False
     width = Counter(lines[index].count(",") for index in decimals).most_common(1)[0][0] + 1
     above = (line for line in reversed(lines[: decimals[0]]) if re.search(r"[^\W\d]", line))
     header = _split(next(above, ""), ",")
     if len(header) >= width:
-        return not (len(header) == 2 and is_unit(header[1]) and len(header[1]) == 2) or is_unit(
-            header[0]
-        )
+        unit = header[-1].partition("  ")[0]  # "Height, mm" is one header
+        return not (len(header) == 2 and is_unit(unit) and len(unit) == 2) or is_unit(header[0])
     if header or decimal or len(lines[decimals[0]].split()) > 1:
         return decimal == "point" and not header
     raise InputError.at(

@@ -176,6 +176,13 @@ def _header_of_other_width(rows: _Rows, start: int) -> int | None:
     return above if rows.grid.separator == "," else None
 
 
+def _is_tolerance_row(cells: list[str]) -> bool:
+    """'Tolerance, ±0.1, H7' is text like a header, whose first dimension may be R or Upper."""
+    others = [cell for cell in cells[1:] if not is_missing(cell)]
+    with_digits = sum(any(map(str.isdigit, cell)) for cell in others)
+    return summary_role(cells[0]) not in (None, "doubtful") and 2 * with_digits > len(others)
+
+
 def _read_header(rows: _Rows, heading: int) -> tuple[int, list[str], list[str]]:
     """The first row of the header, each column's header, and its unit."""
     cells = rows.cells(heading)
@@ -186,7 +193,7 @@ def _read_header(rows: _Rows, heading: int) -> tuple[int, list[str], list[str]]:
     if has_above and 2 * len(like_units) > len(named) and max(map(len, like_units)) > 1:
         heading -= 1
         units, cells = [cell.strip("()[]") for cell in cells], rows.cells(heading)
-    elif has_above and summary_role(cells[0]) and not summary_role(rows.cells(heading - 1)[0]):
+    elif has_above and _is_tolerance_row(cells) and not summary_role(rows.cells(heading - 1)[0]):
         return _read_header(rows, heading - 1) if heading < 50 else (heading, cells, units)
     cells[0] = cells[0].removeprefix("# ")
     named = [cell for cell in cells if cell]

@@ -49,7 +49,8 @@ def _usual_width(lines: list[str], pattern: re.Pattern[str]) -> int:
         for cells in map(pattern.findall, lines)
         if 4 * sum(map(is_number, cells[-12:])) >= len(cells[-12:])
     ]
-    return Counter(mostly_numbers).most_common(1)[0][0] if mostly_numbers else 1
+    counts = Counter(mostly_numbers)
+    return max(counts, key=lambda width: width * counts[width], default=1)
 
 
 def _column_spans(lines: list[str], pattern: re.Pattern[str], width: int) -> list[Span]:

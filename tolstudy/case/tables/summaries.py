@@ -31,7 +31,7 @@ def _summarises(tail: Array, parts: Array, set_apart: bool) -> bool:
         count = (~np.isnan(parts)).sum(axis=0)
         spread = std * np.sqrt(1 - 1 / count)
         figures = np.array([mean, std, spread, mean * count, high - low, low, high, count])
-        used, evidence = set(), 3 * set_apart
+        used, evidence = set(), (2 + len(tail)) * set_apart
         for row in tail:
             filled, rounding = ~np.isnan(row), _rounding(row)
             close = np.abs(figures - row) <= np.minimum(rounding, 0.15 * std) + 1e-12 * np.abs(row)
@@ -43,7 +43,7 @@ def _summarises(tail: Array, parts: Array, set_apart: bool) -> bool:
             # Powers of ten against a part meeting these figures by chance.
             odds = np.log10(np.clip(std / rounding, 1, 1e3)) * (min(matches) < 5)
             evidence += np.nansum((odds + 3 * outside)[filled])
-    return bool(evidence >= 3 + (not set_apart))
+    return bool(evidence >= 4)
 
 
 def _rounding(row: Array) -> Array:

@@ -25,8 +25,8 @@ def inspect_mechanism(model: GapModel, space: InputSpace) -> Inspection:
         notes.append("Some coefficients of the gaps scatter, which makes each product slower.")
     demands = (*mechanism.constraints, *mechanism.requirements)
     if any(bound.centre for demand in demands for bound in demand.bounds):
-        shape = f"outer polygons of {case.facets} facets" if case.facets else "true circles"
-        notes.append(f"Circles are taken as {shape}.")
+        polygons = f"taken as outer polygons of {case.facets} facets"
+        notes.append(f"Circles are {polygons if case.facets else 'true, not polygons'}.")
     limited = {
         gap for bound in mechanism.bounds for form in bound.forms for gap in form.coefficients
     }

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from benchmarks.reliability import all_problems
+from benchmarks.reliability import all_problems, case_text, problem_of, terms
 from tests.rare.test_calibration import allowed_misses
 from tolstudy.methods import registry
 from tolstudy.methods.base import Settings
+from tolstudy.methods.sampling.weighted import GaussianMixture, sample_weighted
 from tolstudy.problem import FunctionProblem
 
 METHODS = ["form", "sorm", "system-form", "importance", "subset"]
@@ -45,6 +46,23 @@ def test_a_short_budget_is_never_convergence(method, budget):
     assert len(problem.seen) <= estimate.evaluations <= budget
     assert (estimate.converged, estimate.stopped) == (False, "budget")
     assert estimate.total.lower <= 2 * ndtr(-4.5) <= 4 * estimate.total.upper
+
+
+def test_a_long_search_leaves_the_sample_its_time():
+    """Weighting costs more than the search did, so a budget of time holds fewer such products."""
+    problem = FunctionProblem(lambda points: 3 - points[:, 0], 1, nanoseconds=1e4)
+    proposal = GaussianMixture.around(np.array([[3.0]]))
+    proposal.nanoseconds = 4e4
+    spent = Settings().budget(problem) // 3
+    assert sample_weighted(problem, proposal, Settings(), spent=spent).converged
+
+
+def test_hundreds_of_variables_need_few_searches():
+    text = case_text(300, *(f"sinh(({terms('{}', k, k + 99)})/10) < sinh(4.5)" for k in (1, 201)))
+    estimate = registry.solve("auto", problem_of(text), Settings())
+    assert (estimate.method, estimate.converged) == ("importance", True)
+    assert estimate.total.value == pytest.approx(2 * ndtr(-4.5), rel=0.09)
+    assert estimate.evaluations < 150_000
 
 
 def test_the_command_says_so_and_exits_3(cli, write_case):

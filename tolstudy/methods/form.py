@@ -53,7 +53,7 @@ def exact_if_one_plane(estimate: Estimate, problem: Problem) -> Estimate:
 
 
 METHOD = Method(
-    summary="Design point and β; an approximation with no bounds, unless the limit is one plane",
+    summary="Design point and β; an approximation with no bounds, unless the limit is one plane.",
     solve=solve,
     options=(STARTS,),
 )

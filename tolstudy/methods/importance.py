@@ -117,4 +117,4 @@ def sample_frugally(problem: Problem, settings: Settings, *, spent: int = 0) -> 
     )
 
 
-METHOD = Method(summary="Rare defects in nonlinear models, by weighted sampling", solve=solve)
+METHOD = Method(summary="Rare defects in nonlinear models, by weighted sampling.", solve=solve)

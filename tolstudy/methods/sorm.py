@@ -99,7 +99,7 @@ def refusal(problem: Problem) -> str | None:
 
 
 METHOD = Method(
-    summary="Design point, β and curvatures; an approximation with no bounds",
+    summary="Design point, β and curvatures; an approximation with no bounds.",
     solve=solve,
     refusal=refusal,
     options=(STARTS, FORMULA),

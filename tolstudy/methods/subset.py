@@ -22,7 +22,7 @@ from tolstudy.methods.sampling.grading import graded_score
 from tolstudy.methods.sampling.levels import Descent, Population, descend, follow
 from tolstudy.methods.sampling.probe import Probe, Scores, product_nanoseconds
 from tolstudy.methods.sampling.reconcile import reconciled
-from tolstudy.methods.sampling.stopping import Stopping, kept_defects
+from tolstudy.methods.sampling.stopping import Stopping, kept_defects, products_left
 from tolstudy.methods.sampling.tally import DEFECT, POSSIBLE, Tally
 from tolstudy.methods.sampling.unseen import blind_allowance
 from tolstudy.methods.sampling.weighted import sample_weighted
@@ -88,8 +88,8 @@ def _second_opinion(problem: Problem, settings: Settings) -> Estimate | None:
 
 def simulate(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
     """`spent` evaluations count against the budget and in the result."""
-    budget = settings.budget(problem, overhead_nanoseconds=150 + 15 * problem.dimension)
-    probe = Probe(problem, max(0, budget - spent))
+    probe = Probe(problem, products_left(problem, settings, spent, 150 + 15 * problem.dimension))
+    budget = spent + probe.left
     size = min(probe.left, _level_size(problem, settings, probe.left))
     if size < 2:
         return Stopping(problem, settings).estimate(None, None, method="subset", evaluations=spent)
@@ -235,7 +235,7 @@ def _described(estimate: Estimate, pilot: Descent, tally: Tally, defects: list[A
 
 
 METHOD = Method(
-    summary="Rare defects in nonlinear models, by Markov chains through ever rarer levels",
+    summary="Rare defects in nonlinear models, by Markov chains through ever rarer levels.",
     solve=solve,
     options=(LEVEL_PROBABILITY, LEVEL_SIZE),
 )

@@ -17,6 +17,7 @@ from tolstudy.methods.design_points.search import (
     Accuracy,
     Cut,
     Outcome,
+    Search,
     Tangents,
     run_searches,
     search,
@@ -27,6 +28,8 @@ from tolstudy.problem import AllOf, Array, Flags, Logic, Not
 MOST_CUTS = 300
 _MOST_CUTS_OF_A_BRANCH = 32
 _STRAY = 0.4  # a defect less than this part of the way to a design point is not of its region
+_BEHIND = 0.95
+_WAVE = 12
 _MOST_OPPOSITES = 8
 SAME_POINT = 0.3
 _FARTHEST_CENTRE = 20.0
@@ -163,14 +166,26 @@ def find_design_points(
     open_branches = crossed | {task.branch for task in cut_short}
     findings.unsolved = [b for b in branches if b in open_branches and b not in solved]
     findings.out_of_budget = bool(cut_short)
-    # If every later search came back to a first point, the far defects belong to its region.
-    has_more = len(findings.points) > first or any(end.status == "lost" for end in outcomes)
-    if has_more and not findings.failing:
-        is_stray = ~(table >= 0).all(axis=1)
-        for point in (each.point for each in findings.points):
-            is_stray &= scouts @ point < _STRAY * (point @ point)
+    if not findings.failing:
+        has_more = len(findings.points) > first or any(end.status == "lost" for end in outcomes)
+        is_stray = _strays(scouts, table.min(axis=1), findings.points, has_more=has_more)
         findings.unexplained = _scaled_down(is_stray, spreads)
     return findings
+
+
+def _strays(
+    scouts: Array, margins: Array, points: Sequence[DesignPoint], *, has_more: bool
+) -> Flags:
+    """The failing scouts that belong to no design point's region.
+
+    Unless a later search led somewhere new (`has_more`), all belong to the first ones' regions,
+    but for those on a plateau, where there was no slope to follow.
+    """
+    is_stray = ~(margins >= 0)
+    for point in (each.point for each in points):
+        is_stray &= scouts @ point < _STRAY * (point @ point)
+    is_plateau = len(np.unique(margins[is_stray])) < np.count_nonzero(is_stray)
+    return is_stray & (has_more or is_plateau)
 
 
 def _scaled_down(is_hit: Flags, spreads: Array) -> float:
@@ -281,25 +296,29 @@ def nearest_defects(
     if probe.left <= 4 * (problem.dimension + 1) + len(starts):
         return []
     cuts = list(dict.fromkeys(c for b in branches_of(problem.modes) for c in cuts_of(b.logic)))
-    searches = []
+    centres = list(known or [])
+
+    def run(searches: Sequence[Search]) -> None:
+        for outcome in run_searches(probe, searches):
+            if outcome.tangents is not None:
+                point = outcome.tangents.point
+                gap = np.linalg.norm(np.array(centres) - point, axis=1).min() if centres else np.inf
+                if gap > 2 * SAME_POINT and np.linalg.norm(point) < _FARTHEST_CENTRE:
+                    centres.append(point)
+
     if known is None:
         at_origin = _at_origin(probe, ROUGH)
         distances = {cut: _first_distance(cut, at_origin, ROUGH) for cut in cuts}
         nearest = sorted((cut for cut in cuts if distances[cut] > 0), key=distances.__getitem__)
-        searches = [search(cut, origin, ROUGH, at_origin) for cut in nearest[:MOST_CUTS]]
+        run([search(cut, origin, ROUGH, at_origin) for cut in nearest[:MOST_CUTS]])
     if len(starts) and cuts:
         limits = probe.limits(starts)
         fails = np.array([margins_of(cut, limits).max(axis=1) < 0 for cut in cuts]).T
-        searches += [
-            search(cuts[row.argmax()], start, ROUGH)
-            for start, row in zip(starts, fails, strict=True)
-            if row.any()
-        ]
-    centres = list(known or [])
-    for outcome in run_searches(probe, searches):
-        if outcome.tangents is not None:
-            point = outcome.tangents.point
-            gap = np.linalg.norm(np.array(centres) - point, axis=1).min() if centres else np.inf
-            if gap > 2 * SAME_POINT and np.linalg.norm(point) < _FARTHEST_CENTRE:
-                centres.append(point)
+        waiting = np.flatnonzero(fails.any(axis=1))
+        while len(waiting):
+            # A defect behind the plane of a known point would only lead back to it.
+            for centre in centres:
+                waiting = waiting[starts[waiting] @ centre < _BEHIND * (centre @ centre)]
+            wave, waiting = np.split(waiting, [_WAVE])
+            run([search(cuts[fails[row].argmax()], starts[row], ROUGH) for row in wave])
     return centres[len(known or []) :]

@@ -11,6 +11,7 @@ from tolstudy.methods.design_points.find import nearest_defects
 from tolstudy.methods.sampling.clusters import fit_components
 from tolstudy.methods.sampling.mixture import Component, GaussianMixture
 from tolstudy.methods.sampling.probe import Probe
+from tolstudy.methods.sampling.stopping import products_left
 from tolstudy.methods.sampling.survey import FULL_EFFORT, Survey, settle, survey
 from tolstudy.methods.sampling.weighted import sample_weighted
 from tolstudy.problem import Array, Estimate, Problem
@@ -161,17 +162,17 @@ def sample_adaptively(
     for attempt in range(_ATTEMPTS):
         assert search.proposal is not None
         before = spent + search.probe.used
-        budget = settings.budget(problem, overhead_nanoseconds=search.proposal.nanoseconds)
+        left = products_left(problem, settings, before, search.proposal.nanoseconds)
         each = problem.nanoseconds + search.proposal.nanoseconds
         most = int(max(60 * ideal, 50_000))
-        is_last = attempt == _ATTEMPTS - 1 or budget - before < 4 * most
+        is_last = attempt == _ATTEMPTS - 1 or left < 4 * most
         estimate = sample_weighted(
             problem,
             search.proposal,
             settings,
             spent=before,
             at_least=int(np.clip(_SPARE_NANOSECONDS / each, 8192, 65_536)),
-            at_most=int(min(budget, max(most, patience * ideal))) if is_last else most,
+            at_most=int(min(left, max(most, patience * ideal))) if is_last else most,
             stream=attempt,
             ceilings=search.survey.ceilings,
         )

@@ -14,6 +14,9 @@ import numpy as np
 from tolstudy.methods.sampling.mixture import Component
 from tolstudy.problem import Array
 
+MANY_VARIABLES = 200
+"""Beyond this a fit to a few hundred defects is mostly noise, and design points do the work."""
+
 _SPLIT_VARIANCE = 1.3
 _FEW_VARIABLES = 8
 _MOST_AXES = 8
@@ -24,6 +27,7 @@ _THIN_VOLUME = 0.12
 def fit_components(points: Array, *, most: int = 16) -> list[Component]:
     """At most `most` clusters, each covered by one or two Gaussians."""
     smallest = max(6, points.shape[1] // 5)
+    most = min(most, 2) if points.shape[1] > MANY_VARIABLES else most
     waiting, components, clusters = deque([points]), [], 1
     while waiting:
         cluster = waiting.popleft()

@@ -23,6 +23,12 @@ def kept_defects(problem: Problem) -> int:
     return min(MOST_DEFECTS_KEPT, _MOST_NUMBERS_KEPT // max(1, problem.dimension))
 
 
+def products_left(problem: Problem, settings: Settings, spent: int, overhead: float) -> int:
+    """A default budget is one of time, so it holds fewer products with an `overhead` each."""
+    plain = settings.budget(problem)
+    return max(0, plain - spent) * settings.budget(problem, overhead_nanoseconds=overhead) // plain
+
+
 def doubt_warning(doubt: float) -> str:
     """For products, of probability `doubt`, that may or may not be defects."""
     return (
@@ -106,16 +112,15 @@ class Stopping:
             converged=stopped == "target" or is_precise,
             stopped=stopped or "budget",
             evaluations=evaluations,
-            warnings=() if tally is None else tuple(self._warnings(tally)),
+            warnings=() if tally is None else tuple(self._warnings(tally, stopped)),
         )
 
-    def _warnings(self, tally: Tally) -> Iterator[str]:
+    def _warnings(self, tally: Tally, stopped: Stopped | None) -> Iterator[str]:
         doubt = tally.mean(POSSIBLE) - tally.mean(SURE)
         if doubt > 0:
             yield doubt_warning(doubt)
         heaviest = tally.heaviest_share(DEFECT)
-        is_negligible = self.total(tally).is_negligible(self.settings.target)
-        if heaviest > 0.1 and not (self._is_steady(tally) or is_negligible):
+        if heaviest > 0.1 and stopped is None:
             yield (
                 f"One sampled product carries {heaviest:.0%} of the estimate, so the bounds are "
                 "themselves unsure. Raise method.max_evaluations."

@@ -14,6 +14,7 @@ import numpy as np
 
 from tolstudy.methods.base import Settings
 from tolstudy.methods.design_points.find import nearest_defects
+from tolstudy.methods.sampling.clusters import MANY_VARIABLES
 from tolstudy.methods.sampling.grading import descend_group, groups_of
 from tolstudy.methods.sampling.levels import Descent, propose
 from tolstudy.methods.sampling.probe import Branch, Probe, Scores
@@ -66,7 +67,8 @@ def survey(probe: Probe, settings: Settings) -> Survey:
     limits = probe.limits(points, cautious=True)
     result = Survey(Scores(probe, limits), effort)
     scores = result.scores
-    kept = int(np.clip(8 * problem.dimension, 256, 512) * max(effort, 0.15))
+    most = 256 if problem.dimension > MANY_VARIABLES else 512
+    kept = int(np.clip(8 * problem.dimension, 256, most) * max(effort, 0.15))
 
     def sight(defects: Array, most: int, branches: Sequence[Branch], probability: float) -> None:
         if len(defects):

@@ -13,7 +13,7 @@ import numpy as np
 from tolstudy.methods.base import Settings
 from tolstudy.methods.batches import batch_size, in_order
 from tolstudy.methods.sampling.mixture import Component, GaussianMixture
-from tolstudy.methods.sampling.stopping import Stopping, doubt_warning, kept_defects
+from tolstudy.methods.sampling.stopping import Stopping, doubt_warning, kept_defects, products_left
 from tolstudy.methods.sampling.tally import DEFECT, Tally
 from tolstudy.problem import Array, Estimate, Problem, WeightedPoints
 from tolstudy.progress import Step
@@ -53,8 +53,8 @@ def sample_weighted(
     modes that are known by other means, and `unsampled` is a bound on the probability of defects
     that the proposal cannot reach, which is added to the upper bounds.
     """
-    budget = settings.budget(problem, overhead_nanoseconds=getattr(proposal, "nanoseconds", 0.0))
-    allowed = max(0, min(budget - spent, budget if at_most is None else at_most))
+    left = products_left(problem, settings, spent, getattr(proposal, "nanoseconds", 0.0))
+    budget, allowed = spent + left, left if at_most is None else max(0, min(left, at_most))
     size = min(batch_size(problem), _LARGEST_BATCH)
     looks = _looks(max(size, at_least), allowed, size, 2.0 if problem.costly else _GROWTH)
     stopping = Stopping(problem, settings, looks=len(looks), unsampled=unsampled)

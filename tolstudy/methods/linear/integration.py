@@ -92,5 +92,5 @@ def _situations(system: LinearSystem, clauses: dict[str, Clause]) -> list[dict[s
 
 def _lee_woo(beta: float, dimension: int) -> dict[str, float]:
     """Lee and Woo (1990): the nearest plane alone, and all outside the sphere that it touches."""
-    upper = float(chdtrc(dimension, beta**2)) if beta > 0 else 1.0
+    upper = float(chdtrc(dimension, beta * beta)) if beta > 0 else 1.0
     return {"ppm_lower": 1e6 * float(ndtr(-beta)), "ppm_upper": 1e6 * upper}

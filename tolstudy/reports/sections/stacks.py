@@ -19,7 +19,9 @@ def sections(report: Report) -> list[Section]:
             (
                 stack["requirement"],
                 digits.limits(*stack["limits"]),
-                digits.number(round(stack["nominal"] / (high - low), 9) * (high - low), shown),
+                digits.number(
+                    0 if abs(stack["nominal"]) < 1e-9 * (high - low) else stack["nominal"], shown
+                ),
                 _judged(stack["worst_case"], stack["limits"], shown),
                 _judged(stack["rss"], stack["limits"], shown),
             )

@@ -64,7 +64,8 @@ def take_sample(table: Table, chosen: Mapping[str, Column] | None = None) -> Sam
             "with `columns` (--columns), or set `parts` (--parts) if the table is the other way "
             "round.",
         )
-    readings, faults = {}, []
+    readings = {}
+    faults: list[Fault] = []
     for name, column in chosen.items():
         try:
             readings[name] = _readings(column)

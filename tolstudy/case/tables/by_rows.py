@@ -131,7 +131,7 @@ def _remarks(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
     first, last = np.flatnonzero(counts)[[0, -1]]
     lead = int(np.argmax(layout.numeric))
     remarks = []
-    for index in np.flatnonzero(counts == 0):
+    for index in np.flatnonzero(counts == 0).tolist():
         cells = grid.texts[rows[index], layout.numeric].tolist()
         words = [cell for cell in cells if not is_missing(cell)]
         if any(is_limit_of_reading(word) or is_failed_reading(word) for word in words):

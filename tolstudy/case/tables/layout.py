@@ -46,7 +46,7 @@ class _Rows:
         self.is_heading = (text > needed) | ((text == needed) & ~self.number.any(axis=1))
         # The first column may have no header, but a lone title is no header either.
         self.is_heading &= self.filled.sum(axis=1) >= min(2, self.numeric.sum())
-        for row in np.flatnonzero(self.is_heading):
+        for row in np.flatnonzero(self.is_heading).tolist():
             cells = [cell for cell in grid.texts[row, self.numeric][:20].tolist() if cell]
             labels = sum(map(_is_label, cells))
             self.is_heading[row] = 2 * labels >= len(cells) and not self.is_comment(row, alone=True)
@@ -80,7 +80,8 @@ def find_layout(grid: Grid) -> Layout:
     numbered = _numbered_header(rows, start, end)
     if numbered is not None and (heading is None or not rows.filled[heading, rows.numeric].all()):
         heading, start = numbered, numbered + 1
-    notes, warnings = [], []
+    notes: list[str] = []
+    warnings: list[str] = []
     if heading is None:
         start = int(np.argmax(rows.is_data))
         heading = _header_of_other_width(rows, start)
@@ -106,7 +107,8 @@ def find_layout(grid: Grid) -> Layout:
         ]
         body = np.setdiff1d(body, repeats)
         headers, units = _aligned(rows, heading, headers, units, body)
-    body = np.array([row for row in body if rows.number[row, 0] or not rows.is_comment(row)], int)
+    kept = [row for row in body.tolist() if rows.number[row, 0] or not rows.is_comment(row)]
+    body = np.array(kept, np.intp)
     return Layout(headers, units, body, rows.numeric, notes, warnings)
 
 
@@ -123,14 +125,14 @@ def _main_table(rows: _Rows) -> tuple[int | None, int]:
     total = len(rows.is_data)
     data_before = np.concatenate([[0], np.cumsum(rows.is_data & ~rows.is_heading)])
     starts = [-1]
-    for row in np.flatnonzero(rows.is_heading):
+    for row in np.flatnonzero(rows.is_heading).tolist():
         last = starts[-1]
         if last >= 0 and data_before[row] > data_before[last]:
             if _is_repeat(rows, row, range(max(0, last - 1), last + 1)):
                 continue
             if _is_amid_data(rows, row):
                 continue
-        starts.append(int(row))
+        starts.append(row)
     ends = [*starts[1:], total]
     sizes = [data_before[b] - data_before[a + 1] for a, b in zip(starts, ends, strict=True)]
     best = int(np.argmax(sizes))

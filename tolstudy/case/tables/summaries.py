@@ -31,7 +31,8 @@ def _summarises(tail: Array, parts: Array, set_apart: bool) -> bool:
         count = (~np.isnan(parts)).sum(axis=0)
         spread = std * np.sqrt(1 - 1 / count)
         figures = np.array([mean, std, spread, mean * count, high - low, low, high, count])
-        used, evidence = set(), (2 + len(tail)) * set_apart
+        used: set[int] = set()
+        evidence = (2 + len(tail)) * set_apart
         for row in tail:
             filled, rounding = ~np.isnan(row), _rounding(row)
             close = np.abs(figures - row) <= np.minimum(rounding, 0.15 * std) + 1e-12 * np.abs(row)

@@ -58,10 +58,10 @@ class Column:
     def numbers(self, *, allow_missing: bool = False) -> Array:
         """The cells' numbers. Empty cells and the like of n/a are NaN, if they are allowed."""
         values, texts = self.values, self.texts
-        for index in np.flatnonzero(np.isnan(values)):
+        for index in np.flatnonzero(np.isnan(values)).tolist():
             if not (allow_missing and is_missing(texts[index])):
                 raise InputError.at(self.where(index), _no_number(texts[index], allow_missing))
-        for index in np.flatnonzero(self._flags(self.grid.numbers.ambiguous))[:1]:
+        for index in np.flatnonzero(self._flags(self.grid.numbers.ambiguous))[:1].tolist():
             raise InputError.at(
                 self.where(index),
                 f"{quote(texts[index])} may mean {values[index]:g} or {values[index] * 1000:.0f}. "
@@ -69,7 +69,7 @@ class Column:
             )
         with_unit = np.flatnonzero(self._flags(self.grid.numbers.with_unit))
         units = [split_number(text)[1] for text in texts[with_unit].tolist()]
-        for index, unit in zip(with_unit, units, strict=True):
+        for index, unit in zip(with_unit.tolist(), units, strict=True):
             if unit.lower() != (self.unit or units[0]).lower():
                 raise InputError.at(
                     self.where(index),

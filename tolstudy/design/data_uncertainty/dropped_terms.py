@@ -29,7 +29,7 @@ def with_all_terms(case: Case, fitted: Fitted) -> list[Rival]:
     for name, exposure in exposures.modes.items():
         loss = _lost_variance(space, fitted.problem.space, ways[name])
         kept, whole = fitted.estimate.modes[name], exposure.probability
-        grows = (whole.lower or 0) > max(NOTABLE_FACTOR * (kept.upper or kept.value), NEGLIGIBLE)
+        grows = whole.value > max(NOTABLE_FACTOR * (kept.upper or kept.value), NEGLIGIBLE)
         if loss >= _NOTABLE_LOSS or grows:
             share = f", which hold {loss:.0%} of its variance" * (loss > 0.005)
             warnings.append(
@@ -41,6 +41,7 @@ def with_all_terms(case: Case, fitted: Fitted) -> list[Rival]:
 
 
 def _lost_variance(whole: InputSpace, truncated: InputSpace, ways: Ways) -> float:
+    assert truncated.loadings is not None
     directions = ways.nearest().directions
     kept = ((directions @ whole.unloadings @ truncated.loadings) ** 2).sum(axis=1)
     return float(((directions**2).sum(axis=1) - kept).max(initial=0.0))
@@ -51,8 +52,8 @@ def _on_unchecked_terms(fitted: Fitted) -> str:
     kept = dict(zip(measured.marginals, (measured.loadings**2).sum(axis=1), strict=True))
     worst = min(fitted.names, key=kept.__getitem__)
     return (
-        f"The solver saw none of the {measured.dropped_terms} dropped Karhunen-Loève terms, which "
-        f"hold {1 - kept[worst]:.0%} of the variance of {worst}, and can hold nearly all that of "
-        "a difference of two well correlated dimensions. If a requirement depends on such a "
+        "The solver never saw the dropped Karhunen-Loève terms. They hold "
+        f"{1 - kept[worst]:.1%} of the variance of {worst}, but can hold nearly all that of a "
+        "difference of two well correlated dimensions. If a requirement depends on such a "
         "difference, the ppm and its bounds are too low: raise keep_variance."
     )

@@ -110,9 +110,9 @@ def span_size(folder, quick):
 
     kinds = {"blade": ()}
     if not quick:
-        fixed = ("method.name=monte-carlo", "method.max_evaluations=200000")
+        fixed = ("method.name=monte-carlo", "method.max_evaluations=20000")
         kinds["blade with tolerated_length"] = ("span.tolerated_length=20",)
-        kinds["200,000 products, every position visited"] = (TANGLED, *fixed)
+        kinds["20,000 products, every position visited"] = (TANGLED, *fixed)
     figures = []
     for kind, sets in kinds.items():
         (seconds, memory), (more_seconds, more_memory) = measure(1, *sets), measure(0.1, *sets)

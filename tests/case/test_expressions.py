@@ -11,6 +11,7 @@ from tolstudy.case.expressions import ExpressionError, Program, parse, split_lin
 
 
 def interp(x, xs, ys):
+    ys = [float(y) for y in ys]  # an undefined knot spoils the whole table
     if x <= xs[0]:
         return ys[0]
     for left, right, start, end in zip(xs, xs[1:], ys, ys[1:], strict=False):
@@ -21,6 +22,7 @@ def interp(x, xs, ys):
 
 ONE_ARGUMENT = "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh radians degrees"
 REFERENCE = {name: getattr(math, name) for name in [*ONE_ARGUMENT.split(), "atan2", "hypot", "pi"]}
+REFERENCE |= {"abs": math.fabs}
 REFERENCE |= {"where": lambda condition, a, b: a if condition else b, "interp": interp}
 
 
@@ -64,7 +66,7 @@ def compared(text, rng):
     try:
         expression = parse(text.replace("**", "^") if rng.random() < 0.5 else text)
     except ExpressionError as error:
-        assert "undefined or too large" in str(error), text
+        assert "too large" in str(error) or "outside the limits" in str(error), text
         return
     for index, ours in enumerate(Program([expression]).table(points, 6)[:, 0]):
         try:

@@ -93,6 +93,7 @@ def outcome(path, overrides, *, solve):
     return "read"
 
 
+@pytest.mark.filterwarnings("ignore:overflow")  # a constant of 1e308 is allowed
 def test_mangled_cases(fuzz_rounds, mangle_data):
     rng, path, seen = random.Random(1), Path("case.yaml"), []
     for index in range(fuzz_rounds(450)):

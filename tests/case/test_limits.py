@@ -20,7 +20,7 @@ def test_aliases_that_expand_to_gigabytes_are_refused_in_little_memory(refusal):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert "with its aliases expanded" in message
+    assert "with any aliases expanded" in message
     assert peak < 10 * 2**20
 
 
@@ -32,6 +32,9 @@ def test_aliases_that_expand_to_gigabytes_are_refused_in_little_memory(refusal):
         ("title: !!python/object/apply:os.system [touch ran]", "is not allowed"),
         ("define: {d: 9**9**9}", "too large for a number"),
         ("define: {d: 10^10^10^10 * a}", "too large for a number"),
+        ("define: {d: 1e200 * a}", "a factor lies outside the limits"),
+        ("define: {d: a / 1e200}", "a factor lies outside the limits"),
+        ("define:\n  d: " + "a*" * 2000 + "a", "limit of 2,000 factors"),
         ("title: &self [*self]", "names no earlier anchor"),
         ("title: " + "[" * 100_000, "nested deeper than the limit of 32"),
         ("define:\n  d: " + "(" * 10_000 + "a" + ")" * 10_000, "deeper than the limit of 64"),

@@ -144,6 +144,8 @@ def test_limits_alone_never_truncate(run_case):
         ("{limits: [1, 2], fixed: maybe}", "true or false"),
         ("{mean: 1, std: 1, cp: 2}", "found cp, mean, std"),
         ("{mean: 1, std: -1}", "at least 0"),
+        ("1e200", "a size between"),
+        ("1e20 ± 1", "lost in the digits"),
         ("{mean: 1e200, std: 1}", "a size between"),
         ("{mean: 1, std: 1, truncate: [2, 1]}", "low < high"),
         ("{distribution: lognormal, mean: -1, std: 1}", "a mean above 0"),

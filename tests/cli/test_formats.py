@@ -115,6 +115,14 @@ def test_the_page_shows_a_case_that_failed(cli, case_exiting):
     assert "exit2.yaml" in Path("page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("requirement", ["x + 1e20 <= 2e20", "x <= 1e300"])
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_summary_is_drawn_for_extreme_numbers(cli, sound, requirement):
+    finished = cli("run", sound(), "--set", f"requirements.fit={requirement}")
+    assert finished.code == 0
+    assert "  0 ppm" in finished.out
+
+
 def test_printed_bounds_hold_the_exact_ones():
     rng = random.Random(1)
     for _ in range(3000):

@@ -84,6 +84,8 @@ def test_a_report_saved_by_another_tool_opens(cli, saved, save):
         (lambda data: '{"ppm": 1}', "not a tolstudy report"),
         (lambda data: "[" * 100_000, "not a JSON report"),
         (lambda data: json.dumps(data | {"format": 2}), "format '2'"),
+        (lambda data: json.dumps(data | {"format": "1"}), 'format: found "1"'),
+        (lambda data: json.dumps(data | {"title": "Зазор"}, ensure_ascii=False), "as UTF-8"),
         (lambda data: json.dumps(data | {"ppm": float("nan")}), "'NaN' is not a finite number"),
         (lambda data: json.dumps(data | {"ppm": "inf"}), "ppm: "),
         (lambda data: json.dumps(data | {"ppm": 10**400}), "ppm: "),
@@ -96,7 +98,7 @@ def test_a_report_saved_by_another_tool_opens(cli, saved, save):
 )
 def test_a_damaged_report_is_refused_and_nothing_is_written(cli, saved, damage, words):
     Path("good.json").write_text(json.dumps(saved))
-    Path("bad.json").write_text(damage(saved))
+    Path("bad.json").write_text(damage(saved), encoding="cp1251")
     finished = cli("report", "good.json", "bad.json", "-o", "all.csv")
     assert finished.code == 2
     assert finished.err.startswith("error: bad.json")

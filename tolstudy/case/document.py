@@ -134,8 +134,8 @@ class _Builder:
         if self.entries > MAX_ENTRIES or self.characters > MAX_CHARACTERS:
             raise InputError.at(
                 where,
-                f"with its aliases expanded, the case passes the limit of {MAX_ENTRIES:,} entries "
-                f"or {MAX_CHARACTERS // 2**20} MB. Make it smaller.",
+                f"the case passes the limit of {MAX_ENTRIES:,} entries or "
+                f"{MAX_CHARACTERS // 2**20} MB, with any aliases expanded. Make it smaller.",
             )
 
     def alias(self, anchor: str, where: Where, span: tuple[int, int]) -> Entry:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from tolstudy.case import notation
 from tolstudy.case.case import Tolerance, Variable
 from tolstudy.case.document import Entry
+from tolstudy.case.expressions.parser import LARGEST
 from tolstudy.case.reader import Reader, Section
 from tolstudy.errors import listing
 from tolstudy.keys import Key
@@ -35,7 +37,6 @@ _TOLERANCE_FORMS = (
 )
 _CAPABILITIES = {"cp", "cpk", "cp_max"}
 _ALLOCATION = {"cost", "min_width", "max_width", "fixed"}
-_LARGEST = 1e150  # its square is still a number
 
 _OPEN_PAIR = {"type": "array", "minItems": 2, "maxItems": 2}
 KEYS = (
@@ -90,7 +91,9 @@ def read_variable(name: str, entry: Entry, reader: Reader) -> Variable | None:
     if "truncate" in section:
         variable = replace(variable, truncate=_truncation(section["truncate"], reader))
     given = set(section.entries) - {"distribution", "truncate"}
-    _check_sizes(section, given, reader)
+    for key in sorted(given):
+        numbers = section[key] if isinstance(section[key], tuple) else [section[key]]
+        _check_size(numbers, section.entries[key], reader)
     if "mode" not in given and given & set().union(*_TOLERANCE_FORMS):
         variable = replace(variable, tolerance=_tolerance(section, given, reader))
     else:
@@ -100,17 +103,16 @@ def read_variable(name: str, entry: Entry, reader: Reader) -> Variable | None:
 
 def _constant(name: str, entry: Entry, reader: Reader) -> Variable | None:
     value = reader.number(entry)
-    if value is None:
+    if value is None or not _check_size([value], entry, reader):
         return None
     return Variable(name, "normal", entry.where, parameters={"mean": value, "std": 0.0})
 
 
-def _check_sizes(section: Section, given: set[str], reader: Reader) -> None:
-    for key in sorted(given):
-        numbers = section[key] if isinstance(section[key], tuple) else [section[key]]
-        if any(number and not 1 / _LARGEST < abs(number) < _LARGEST for number in numbers):
-            wanted = f"zero or a size between {1 / _LARGEST:g} and {_LARGEST:g}"
-            reader.wrong(section.entries[key], wanted)
+def _check_size(numbers: Sequence[float], entry: Entry, reader: Reader) -> bool:
+    fits = all(number == 0 or 1 / LARGEST < abs(number) < LARGEST for number in numbers)
+    if not fits:
+        reader.wrong(entry, f"zero or a size between {1 / LARGEST:g} and {LARGEST:g}")
+    return fits
 
 
 def _truncation(entry: Entry, reader: Reader) -> tuple[float, float] | None:
@@ -156,6 +158,9 @@ def _tolerance(section: Section, given: set[str], reader: Reader) -> Tolerance |
                 f"found [{low:g}, {high:g}], far from the nominal {section['nominal']:g}. Give the "
                 "limits as sizes, or call them `deviations`.",
             )
+    if width > 0 and middle + width / 2 == middle:
+        message = f"a width of {width:g} is lost in the digits of {middle:g}. Give 0, or more."
+        return reader.fault(section.where, message)
     cp = section["cp"] or section["cpk"] or 1.0
     cpk, cp_max = section["cpk"] or cp, section["cp_max"] or cp
     if not cpk <= cp <= cp_max:

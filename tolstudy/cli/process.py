@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
+import warnings
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any
@@ -23,6 +24,8 @@ def prepare() -> None:
 
     signal.signal(signal.SIGTERM, terminate)
     console.prepare_streams()
+    if not os.environ.get("TOLSTUDY_DEBUG"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # numpy's, which name only our source lines
 
 
 def load_numerics() -> None:

@@ -14,7 +14,7 @@ from tolstudy.errors import Fault, InputError, Where, listing, quote, shorten
 from tolstudy.problem import Probability
 from tolstudy.reports.report import FORMAT, Report
 from tolstudy.reports.terminal import Terminal
-from tolstudy.text import decode, read_bytes
+from tolstudy.text import decode, is_foreign_code_page, read_bytes
 
 MAX_BYTES = 512 * 2**20
 MAX_DEPTH = 100
@@ -23,7 +23,10 @@ _WAY_OUT = "Give a .json or .jsonl file that tolstudy wrote, or run the case aga
 
 
 def read_reports(path: Path) -> list[Report]:
-    text = decode(read_bytes(path, max_bytes=MAX_BYTES), Where(str(path)))
+    content = read_bytes(path, max_bytes=MAX_BYTES)
+    if is_foreign_code_page(content):
+        raise InputError.at(Where(str(path)), "this file is in a code page. Save it as UTF-8.")
+    text = decode(content, Where(str(path)))
     reports = [_validated(data, Where(str(path), line)) for line, data in _documents(text, path)]
     if not reports:
         raise InputError.at(Where(str(path)), f"this file is empty. {_WAY_OUT}")
@@ -64,12 +67,15 @@ def _validated(data: Any, where: Where) -> Report:
 
     if not isinstance(data, dict) or "format" not in data:
         raise InputError.at(where, f"this is JSON, but not a tolstudy report. {_WAY_OUT}")
-    if data["format"] != FORMAT:
+    if isinstance(data["format"], int) and data["format"] > FORMAT:
         raise InputError.at(
             where,
             f"the report has format {quote(str(data['format']))}, and this version reads format "
             f"{FORMAT}. Upgrade tolstudy.",
         )
+    if data["format"] != FORMAT:
+        found = shorten(json.dumps(data["format"]))
+        raise InputError.at(replace(where, key="format"), f"found {found}. {_WAY_OUT}")
     if _is_too_deep(data):
         raise InputError.at(where, f"it is nested deeper than the limit of {MAX_DEPTH}. {_WAY_OUT}")
     try:

@@ -18,6 +18,8 @@ from tolstudy.case.expressions.tree import Expr
 from tolstudy.errors import quote, suggest
 
 MAX_NESTING = 64
+MAX_FACTORS = 2_000
+LARGEST = 1e150  # its square is still a number
 _RELATIONS = ("<", "<=", ">", ">=", "==")
 _INSTEAD = {
     "=": "Compare with <= or >=; in a constraint, == is allowed too.",
@@ -65,6 +67,10 @@ def parse(text: str, resolve: Callable[[str], Expr] = tree.symbol) -> Expr:
             raise ExpressionError(
                 "a part of it is undefined or too large for a number. "
                 "Look for a division by zero, the root of a negative number or a huge power."
+            )
+        if node.kind == "sum" and any(w and not 1 / LARGEST < abs(w) < LARGEST for w in numbers):
+            raise ExpressionError(
+                f"a factor lies outside the limits of {1 / LARGEST:g} to {LARGEST:g}. Change units."
             )
     return expression
 
@@ -143,8 +149,12 @@ class _Parser:
         return tree.weighted_sum((weight, _number(term)) for weight, term in terms)
 
     def product(self) -> Expr:
-        result = self.signed()
+        result, factors = self.signed(), 1
         while sign := self.take("*", "/"):
+            if (factors := factors + 1) > MAX_FACTORS:
+                raise ExpressionError(
+                    f"a product passes the limit of {MAX_FACTORS:,} factors. Add their logarithms."
+                )
             combine = tree.product if sign == "*" else tree.quotient
             result = combine(_number(result), _number(self.signed()))
         return result

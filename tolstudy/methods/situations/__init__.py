@@ -21,7 +21,9 @@ _PILOT = 4096
 _LEAST_BUDGET = 800
 _UNSEEN_FACTOR = 3.0  # the count of unknown jams is itself an estimate
 _QUICK_NANOSECONDS = 1e9
-_WEIGHTED_PRODUCTS = 100_000  # plain ones that cost as much as a search and its sample
+# In plain products, which a screen mostly settles, while those near the defects need a program.
+_SEARCH_PRODUCTS = 50_000
+_WEIGHTED_PRODUCTS = 120  # over the precision squared
 
 
 def importance(problem: Problem, settings: Settings) -> Estimate:
@@ -60,7 +62,8 @@ def auto(problem: Problem, settings: Settings) -> Estimate:
     spent = min(_PILOT, budget // 16)
     points = settings.generator(3003).standard_normal((problem.dimension, spent)).T
     hits = int(problem.classify(points).possible.any(axis=1).sum()) if spent else 0
-    quick = min(budget / 2, max(_WEIGHTED_PRODUCTS, _QUICK_NANOSECONDS / problem.nanoseconds))
+    weighing = _SEARCH_PRODUCTS + _WEIGHTED_PRODUCTS / settings.sampling_precision**2
+    quick = min(budget / 2, max(weighing, _QUICK_NANOSECONDS / problem.nanoseconds))
     is_common = hits >= 8 and budget >= _LEAST_BUDGET
     if is_common and (hits >= spent / 10 or _plain_products(hits / spent, settings) <= quick):
         findings = search_situations(problem, _structure(problem), settings, thorough=False)

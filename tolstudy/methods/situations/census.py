@@ -40,7 +40,7 @@ class _Register:
         """Which of these are known. The known ones in their reach are marked as `met`."""
         near = _within_reach(centres.astype(np.float32), self.centres)
         self.met |= near.any(axis=0)
-        return near.any(axis=1)
+        return np.asarray(near.any(axis=1))
 
     def add(self, centres: Array) -> list[int]:
         """Gives the places of those that were not in reach of an earlier one."""
@@ -66,7 +66,7 @@ class _Register:
         return float((weights * np.maximum(odds, 1)[strata])[known:].sum() / weights.sum())
 
 
-def _within_reach(first: Array, second: Array) -> Flags:
+def _within_reach(first: np.ndarray, second: np.ndarray) -> Flags:
     closeness = first @ second.T
     closeness -= np.square(second).sum(axis=1) / 2
     return closeness > ((np.square(first).sum(axis=1) - _REACH**2) / 2)[:, None]

@@ -17,7 +17,7 @@ from tolstudy.problem import Estimate, Probability, Problem
 from tolstudy.problem.gaps import GapStructure
 
 _TRIAL = 4096
-_SURVEY_NANOSECONDS = 12e9
+_SURVEY_NANOSECONDS = 3e9
 
 
 def sample_situations(

@@ -158,5 +158,5 @@ def _escapes(fit: Fit, table: Array) -> bool:
             sign_only=True,
         )
         reached = np.where(solution.converged, solution.upper, solution.lower) > 0
-        escaped += np.count_nonzero(reached.reshape(directions, count).any(axis=0))
+        escaped += int(reached.reshape(directions, count).any(axis=0).sum())
     return 2 * escaped > table.shape[1]

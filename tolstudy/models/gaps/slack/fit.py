@@ -98,7 +98,7 @@ class Fit:
             ],
             dtype=np.intp,
         ).reshape(-1, 3)
-        self._used = self._rests.any(axis=0)
+        self._used = np.asarray(self._rests.any(axis=0))
         self._used[self._random[:, 2]] = True
         self._moves = np.array([bool(form.coefficients) for form in forms[: self.layout.rows]])
 
@@ -214,8 +214,9 @@ class Fit:
         for programs in self.programs(table):
             found = self._reduction(table)
             solution = programs.solve(detailed=True)
+            names: tuple[str, ...] = ()
             if programs.mismatch[0] > 0:
-                names, pulls = (), found.conditions[0, self._mismatches(found, table).argmax()]
+                pulls = found.conditions[0, self._mismatches(found, table).argmax()]
             elif solution.upper[0] < 0:
                 forces = solution.forces[:, 0]
                 names, pulls = self.contacts(forces), forces @ found.through[0]

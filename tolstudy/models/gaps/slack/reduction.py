@@ -38,7 +38,7 @@ def reduce_fixed(layout: Layout, rows: Array, equalities: Array) -> Reduction:
     found = _reduce(layout, (rows * columns)[None], (equalities * columns)[None], scales[None])
     slopes = found.slopes[0, :, : found.ranks[0]]
     # Each bound gets the same leverage, and a typical one keeps the user's unit.
-    squares = np.bincount(layout.owners, np.square(slopes).sum(axis=1), layout.bounds)
+    squares: np.ndarray = np.bincount(layout.owners, np.square(slopes).sum(axis=1), layout.bounds)
     squares[layout.lines :] /= 2
     moved = squares[layout.owners] > _RANK**2
     factors = 1 / np.sqrt(np.where(moved, squares[layout.owners], 1.0))

@@ -135,7 +135,7 @@ def _inverses(layout: Layout, slopes: Array, cuts: Array) -> Array:
     for place, (bound, cos, sin) in enumerate(cuts[_BOUND:].transpose(1, 0, 2)):
         matrices[place, :-1] = _cut(layout, slopes, bound.astype(np.intp), cos, sin)
         matrices[place, :-1] *= np.where(bound < 0, 0.0, -1.0)
-    return np.linalg.inv(matrices.transpose(2, 0, 1)).transpose(1, 2, 0)
+    return np.asarray(np.linalg.inv(matrices.transpose(2, 0, 1))).transpose(1, 2, 0)
 
 
 class _Bases:

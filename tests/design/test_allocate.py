@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special
 
 import tolstudy
 from tests.references import CASES
@@ -89,6 +89,29 @@ def test_a_nonlinear_case_from_any_start(cli, write_case, start):
     assert cli("allocate", case, "--target-ppm=50", "--digits=3", "-o", "new.yaml", "-j1").code == 0
     best = 6 / math.sqrt(-2 * math.log(50e-6))
     assert 2 / best <= cost("new.yaml") <= 1.02 * 2 / best
+
+
+@pytest.mark.parametrize("bend", ["", "sinh"])
+def test_several_stacks_from_a_poor_start(cli, write_case, bend):
+    """Sampled, a far too tight width has a slope that is all noise, which must not hold it back."""
+    generator = np.random.default_rng(0)
+    weights = (generator.standard_normal((4, 12)) * (generator.random((4, 12)) < 0.4)).round(2)
+    weights[generator.integers(4, size=12), np.arange(12)] += 0.5
+    costs, halves = 10 ** generator.uniform(-1, 1, 12), 10 ** generator.uniform(-2, 0, 12)
+    lines = ["variables:"]
+    for index, (half, each) in enumerate(zip(halves, costs, strict=True)):
+        lines.append(f"  x{index}: {{nominal: 0, plus_minus: {half}, cost: {each}}}")
+    sums = (" + ".join(f"({each}) * x{i}" for i, each in enumerate(row)) for row in weights)
+    lines += ["requirements:", *(f"  - {bend}({total}) <= {bend}(1)" for total in sums)]
+
+    def room(logs):  # the stacks hardly ever fail together
+        return -np.log(special.ndtr(-6 / np.sqrt(weights**2 @ np.exp(2 * logs))).sum() / 20e-6)
+
+    constraint = {"type": "ineq", "fun": room}
+    best = optimize.minimize(lambda logs: costs @ np.exp(-logs), [-1] * 12, constraints=constraint)
+    flags = ["--target-ppm=20", "--digits=3", "-o", "new.yaml", "-j1"]
+    assert cli("allocate", write_case("\n".join(lines)), *flags).code == 0
+    assert cost("new.yaml") == pytest.approx(best.fun, rel=0.015 if bend else 0.002)
 
 
 def test_uniform_tolerances(cli, write_case):

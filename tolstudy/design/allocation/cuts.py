@@ -19,6 +19,7 @@ from tolstudy.problem import Array
 from tolstudy.reports.report import Contribution
 
 _LARGEST_BETA = 30.0
+_LARGEST_DOUBT = 0.03  # in β
 
 
 def beta_of(ppm: float) -> float:
@@ -30,6 +31,7 @@ class Cut:
     """A study at `widths`, whose upper bound gives `beta`.
 
     β falls by `spreads` for each ln std, and by `drifts` for each ln width through the mean.
+    `errors` are the spreads' standard errors.
     `distance` is the sum of the spreads of all variables, fixed ones too. It is zero where the
     study found no slopes. `noise` is the half-width of its method's bounds, in β.
     """
@@ -38,6 +40,7 @@ class Cut:
     beta: float
     spreads: Array
     drifts: Array
+    errors: Array
     distance: float
     noise: float
 
@@ -54,7 +57,7 @@ class Cut:
     ) -> Cut:
         density = 1e6 * math.exp(-(beta_of(ppm) ** 2) / 2) / math.sqrt(2 * math.pi)
         scale = sum(abs(each.ppm_per_log_std or 0.0) for each in contributions) / density
-        spreads, drifts = np.zeros((2, len(names)))
+        spreads, drifts, errors = np.zeros((3, len(names)))
         index, distance = {name: position for position, name in enumerate(names)}, 0.0
         for each in contributions:
             slope = (each.ppm_per_log_std or 0.0) / density
@@ -63,11 +66,11 @@ class Cut:
             trust = max(0.0, 1 - (error / slope) ** 2) if slope else 1.0
             distance += max(0.0, trust * slope)
             if (at := index.get(each.variable)) is not None:
-                spreads[at] = max(0.0, trust * slope)
+                spreads[at], errors[at] = max(0.0, trust * slope), error
                 whole = (each.ppm_per_width or 0.0) * widths[at] / density
                 drifts[at] = whole - slope + min(0.0, trust * slope)
         noise = abs(beta_of(ppm) - beta_of(min(ppm * (1 + precision), upper)))
-        return cls(widths, beta_of(upper), spreads, drifts, distance, noise)
+        return cls(widths, beta_of(upper), spreads, drifts, errors, distance, noise)
 
     @property
     def has_slopes(self) -> bool:
@@ -91,6 +94,13 @@ class Cut:
 
     def _weight(self, goal: float) -> float:
         return max(self.distance + goal - self.beta, 0.3 * self.distance)
+
+    def reaches(self, widths: Array) -> bool:
+        """Whether the noise in the slopes leaves this cut any say at other widths."""
+        stretch = ((widths / self.widths) ** 2 - 1) / 2
+        return bool(
+            np.linalg.norm(stretch * np.minimum(self.errors, self.spreads)) < _LARGEST_DOUBT
+        )
 
     def agreeing_with(self, centre: Cut, goal: float) -> Cut:
         """This cut, moved away if it claims that `centre` is worse than its own study found."""

@@ -15,11 +15,11 @@ from tolstudy.problem import Array
 Probe = Callable[[Array], Cut]
 
 _MOST_STEPS = 80
-_MOST_NOISY_STEPS = 24
+_MOST_NOISY_STEPS = 40
 _MOST_SCALINGS = 30
 _KEPT_CUTS = 24
 _NEAR = 0.3  # in β
-_FIRST_RADIUS, _LARGEST_RADIUS = math.log(2), math.log(8)
+_FIRST_RADIUS, _LARGEST_RADIUS = math.log(2), math.log(4)
 _GAIN = 1e-4  # of the cost; a smaller promise ends the search
 _NOISY = 0.003  # in β
 
@@ -50,7 +50,7 @@ def search(probe: Probe, bounds: Widths, goal: float, first: Cut) -> Optimum:
             outline, bounds.around(centre.widths, math.exp(radius)), goal, centre.widths
         )
         merit = _merit(centre, bounds, goal)
-        if 1 - bounds.cost(widths) / merit < max(_GAIN, centre.noise / centre.distance) and (
+        if 1 - bounds.cost(widths) / merit < max(_GAIN, centre.noise / centre.distance / 2) and (
             float(min(cut.slack(widths, goal) for cut in outline)) > -1e-6
         ):
             break
@@ -73,7 +73,8 @@ def search(probe: Probe, bounds: Widths, goal: float, first: Cut) -> Optimum:
 
 
 def _outline(cuts: list[Cut], centre: Cut, goal: float) -> tuple[Cut, ...]:
-    return (centre, *(cut.agreeing_with(centre, goal) for cut in cuts if cut is not centre))
+    others = (cut for cut in cuts if cut is not centre and cut.reaches(centre.widths))
+    return (centre, *(cut.agreeing_with(centre, goal) for cut in others))
 
 
 def _merit(cut: Cut, bounds: Widths, goal: float) -> float:

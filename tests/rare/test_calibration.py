@@ -12,7 +12,7 @@ from tolstudy.methods.base import Settings
 
 PROBLEMS = reliability.all_problems()
 HOSTILE = [
-    *("ring", "two_sided_100", "hidden_faces", "cliff", "decoy", "hidden_core"),
+    *("ring", "two_sided_100", "hundred_faces", "cliff", "decoy", "hidden_core"),
     *("thin_band", "island", "comb", "five_at_once", "uniform_corner"),
 ]
 

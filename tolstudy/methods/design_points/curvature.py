@@ -46,7 +46,9 @@ def curvatures_at(point: DesignPoint, probe: Probe) -> Array | None:
         for row in range(1, len(tangents)):
             both = second_differences(tangents[row] + tangents[:row])
             hessian[row, :row] = (both - diagonal[row] - diagonal[:row]) / 2
-    return np.linalg.eigvalsh(hessian, UPLO="L") if np.isfinite(hessian).all() else None
+    if not np.isfinite(hessian).all():
+        return None
+    return np.linalg.eigvalsh(hessian, UPLO="L").astype(float)
 
 
 def _asymptotic(beta: float, curvatures: Array, rate: float) -> float | None:

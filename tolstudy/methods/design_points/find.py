@@ -253,7 +253,7 @@ def _scouts(
     """
     dimension = probe.problem.dimension
     count = min(probe.left // 4, frugal or min(4000, 400_000 // max(1, dimension)))
-    nearest = min((abs(point.beta) for point in findings.points), default=4.0)
+    nearest = min([abs(point.beta) for point in findings.points] or [4.0])
     few = np.clip(nearest / 3, 1, 2) * np.array(_SCOUT_SPREADS[1:3])
     spreads = np.resize(few if frugal else _SCOUT_SPREADS, (count, 1))
     mirrored = findings.points[: min(_MOST_OPPOSITES, probe.left // 8)]
@@ -311,14 +311,24 @@ def nearest_defects(
         distances = {cut: _first_distance(cut, at_origin, ROUGH) for cut in cuts}
         nearest = sorted((cut for cut in cuts if distances[cut] > 0), key=distances.__getitem__)
         run([search(cut, origin, ROUGH, at_origin) for cut in nearest[:MOST_CUTS]])
-    if len(starts) and cuts:
+
+    def run_from(starts: Array) -> None:
+        if not (0 < len(starts) < probe.left and cuts):
+            return
         limits = probe.limits(starts)
         fails = np.array([margins_of(cut, limits).max(axis=1) < 0 for cut in cuts]).T
         waiting = np.flatnonzero(fails.any(axis=1))
-        while len(waiting):
-            # A defect behind the plane of a known point would only lead back to it.
-            for centre in centres:
-                waiting = waiting[starts[waiting] @ centre < _BEHIND * (centre @ centre)]
+        while len(waiting := waiting[~is_behind(starts[waiting], centres)]):
             wave, waiting = np.split(waiting, [_WAVE])
             run([search(cuts[fails[row].argmax()], starts[row], ROUGH) for row in wave])
+
+    run_from(starts)
+    run_from(-1.1 * np.array(centres[len(known or []) :]))  # many models are symmetric
     return centres[len(known or []) :]
+
+
+def is_behind(defects: Array, centres: Sequence[Array]) -> Flags:
+    """Which defects lie behind the plane of a design point, so that a search leads back to it."""
+    table = np.reshape(centres, (len(centres), defects.shape[1]))
+    behind: Flags = (defects @ table.T > _BEHIND * np.square(table).sum(axis=1)).any(axis=1)
+    return behind

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from tolstudy.methods.base import Settings
-from tolstudy.methods.design_points.find import nearest_defects
-from tolstudy.methods.sampling.clusters import fit_components
+from tolstudy.methods.design_points.find import is_behind, nearest_defects
+from tolstudy.methods.sampling.clusters import FEW_VARIABLES, fit_components
 from tolstudy.methods.sampling.mixture import Component, GaussianMixture
 from tolstudy.methods.sampling.probe import Probe
 from tolstudy.methods.sampling.stopping import products_left
@@ -27,6 +28,8 @@ SHORT_SEARCH = (
 _SKIMPY_EFFORT = 0.05
 _TRIAL = 4096
 _ATTEMPTS = 3
+_COVERS = 3
+_NOTABLE_SHARE = 0.01
 _MOST_COMPONENTS = 400
 _LEAST_PROBABILITY = 1e-100  # squared weights must not underflow
 _ROUGHNESS = 5.0
@@ -83,28 +86,45 @@ class Search:
     def cover(self, defects: Array) -> None:
         """Add components for the regions that these defects lie in."""
         scores = self.survey.scores
-        if len(defects) and len(self.components) < _MOST_COMPONENTS:
-            chosen = defects[np.resize(self.generator.permutation(len(defects)), 256)]
+        if not len(defects) or len(self.components) >= _MOST_COMPONENTS:
+            return
+        defects = self.generator.permutation(defects)
+        if defects.shape[1] > FEW_VARIABLES:
+            centres = nearest_defects(self.probe, [defects[:128]], known=self.survey.centres)
+            self.survey.centres += centres
+            self.components += map(Component, centres)
+            defects = defects[~is_behind(defects, centres)]
+        if len(defects):
+            chosen = defects[np.arange(256) % len(defects)]
             settled = settle(chosen, scores, scores.branches, self.generator)
             self.components += fit_components(settled, most=24)
-            if defects.shape[1] > 8:
-                known = [part.mean for part in self.components if not len(part.spreads)]
-                centres = nearest_defects(self.probe, [defects[:96]], known=known)
-                self.components += map(Component, centres)
-            self.balance()
+        self.balance()
+        self.survey.scout_again(self.generator)
 
     def missed(self, samples: int, upper: float) -> float:
         """The probability, by the survey, of defects that a sample with this upper bound misses."""
         times, missed = max(_HEAVY, samples / 50), 0.0
         for sighting in self.survey.sightings:
-            share = len(self.heavy(sighting.points, times)) / len(sighting.points)
+            heavy = self.heavy(sighting.points, times)
+            share = len(heavy) / len(sighting.points)
             missed += share * sighting.probability
-            if self.survey.effort < 1 and not sighting.probability and share > 0.1:
-                # Scouts know no probability, so their regions are taken as equally likely.
-                missed += self.probability * share / max(1 - share, 0.01)
+            if not sighting.probability and share > _NOTABLE_SHARE:
+                # Scouts know no probability, but they meet equally near regions equally often.
+                missed += self.probability * share / max(1 - share, 0.01) * self._relevance(heavy)
         # Subset simulation's figure is rough, but seldom so many times too high.
         highest = max((sighting.probability for sighting in self.survey.sightings), default=0.0)
         return max(missed, highest if highest > _ROUGHNESS * upper else 0.0)
+
+    def _relevance(self, defects: Array) -> float:
+        """How likely their regions are beside the nearest known one; 1 if that cannot be told."""
+        found = nearest_defects(self.probe, [defects[:24]], known=[])
+        if not (found and self.survey.centres):
+            return 1.0
+        theirs, nearest = (
+            log_ndtr(-np.linalg.norm(points, axis=1).min())
+            for points in (found, self.survey.centres)
+        )
+        return float(np.exp(min(0.0, theirs - nearest)))
 
 
 def _best_shares(log_ratios: Array, worth: Array) -> Array:
@@ -131,11 +151,12 @@ def find_proposal(problem: Problem, settings: Settings, *, spent: int = 0) -> Se
     search = Search(found, settings.generator(7003), components)
     if components:
         search.balance()
-    if search.proposal is not None and found.sightings:
+    for _ in range(_COVERS if search.proposal is not None else 0):
         heavy = [search.heavy(sighting.points) for sighting in found.sightings]
-        sizes = [len(sighting.points) for sighting in found.sightings]
-        if any(len(part) > 0.01 * size for part, size in zip(heavy, sizes, strict=True)):
-            search.cover(np.concatenate(heavy))
+        sizes = np.array([len(sighting.points) for sighting in found.sightings])
+        if (np.array([*map(len, heavy)]) <= _NOTABLE_SHARE * sizes).all() or probe.left < _TRIAL:
+            break
+        search.cover(np.concatenate(heavy))
     return search
 
 
@@ -178,9 +199,11 @@ def sample_adaptively(
         )
         samples = estimate.evaluations - before
         spent += samples
+        search.probe.allowance = search.probe.used + min(most, left - samples)
         search.probability = estimate.total.value or search.probability
         missed = search.missed(samples, estimate.total.upper or 0.0)
         is_slight = missed <= settings.sampling_precision / 4 * search.probability
+        estimate = replace(estimate, evaluations=spent + search.probe.used)
         result = Attempt(_described(estimate, search), 0.0 if is_slight else missed)
         if result.is_done or is_last:
             break

@@ -14,11 +14,11 @@ import numpy as np
 from tolstudy.methods.sampling.mixture import Component
 from tolstudy.problem import Array
 
+FEW_VARIABLES = 8
 MANY_VARIABLES = 200
 """Beyond this a fit to a few hundred defects is mostly noise, and design points do the work."""
 
 _SPLIT_VARIANCE = 1.3
-_FEW_VARIABLES = 8
 _MOST_AXES = 8
 _WIDER = 1.15  # too wide a Gaussian wastes some products; too narrow a one gives wild weights
 _THIN_VOLUME = 0.12
@@ -76,7 +76,7 @@ def _cover(points: Array, variances: Array, axes: Array) -> list[Component]:
     mean = points.mean(axis=0)
     low, high = _noise_range(count, dimension)
     rest = 1.0
-    if dimension <= _FEW_VARIABLES:
+    if dimension <= FEW_VARIABLES:
         is_wide, is_thin = variances * _WIDER**2 > 1.1, (variances < 0.3) & (count > 4 * dimension)
     else:
         # Chance alone moves each coordinate of the mean, and in many variables that adds up.

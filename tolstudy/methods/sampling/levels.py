@@ -8,6 +8,7 @@ scatter gives bounds that include all correlation within chains and between leve
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -127,7 +128,7 @@ def descend(
         sizes = np.bincount(chains.families)
         families = len(chains) ** 2 / (sizes @ sizes)
         if families >= _FAMILIES_TO_MEASURE:
-            ceiling = min(ceiling, weight * len(chains) * np.exp(2.5 / np.sqrt(families)))
+            ceiling = min(ceiling, weight * len(chains) * math.exp(2.5 / math.sqrt(families)))
         scatter = chains.points.std(axis=0)
         shape = np.minimum(scatter, 1.0) if scatter.min() > 1e-14 else np.ones_like(scatter)
         states = [chains]
@@ -138,7 +139,7 @@ def descend(
             states.append(chains)
         levels.append(level)
         population, weight = Population.joined(states), weight / length
-    return Descent(tuple(levels), population, weight, float(ceiling))
+    return Descent(tuple(levels), population, weight, ceiling)
 
 
 def _next_threshold(scores: Array, wanted: int) -> float | None:

@@ -40,8 +40,8 @@ class Probe:
             # Searches go where production never does, and formulas may overflow there.
             with np.errstate(all="ignore"):
                 answer = self.problem.evaluate(points[start : start + size])
-                is_exact = answer.errors is None or not cautious
-                tables.append(answer.margins if is_exact else answer.margins - answer.errors)
+                errors = answer.errors if cautious else None
+                tables.append(answer.margins if errors is None else answer.margins - errors)
         if not tables:
             return np.empty((0, len(self.problem.limits)))
         return tables[0] if len(tables) == 1 else np.concatenate(tables)

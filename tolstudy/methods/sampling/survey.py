@@ -14,7 +14,7 @@ import numpy as np
 
 from tolstudy.methods.base import Settings
 from tolstudy.methods.design_points.find import nearest_defects
-from tolstudy.methods.sampling.clusters import MANY_VARIABLES
+from tolstudy.methods.sampling.clusters import FEW_VARIABLES, MANY_VARIABLES
 from tolstudy.methods.sampling.grading import descend_group, groups_of
 from tolstudy.methods.sampling.levels import Descent, propose
 from tolstudy.methods.sampling.probe import Branch, Probe, Scores
@@ -27,6 +27,7 @@ FULL_EFFORT = 400_000
 _LEVEL_SIZE = 2000
 _SCOUT_SPREADS = (0.6, 1.5, 2.2, 3.2, 4.5)  # the first finds defects that need small deviations
 _SCOUTS = 4096
+_FRESH_SCOUTS = 400
 _IRRELEVANT = 1e-4  # of the largest probability found so far
 # No defect among a level's products bounds their share of it, but the chains are correlated and
 # the level's own probability is rough.
@@ -59,6 +60,14 @@ class Survey:
         """Subset simulation's rough figure. Groups may overlap, so it tends to be high."""
         return min(1.0, sum(sighting.probability for sighting in self.sightings))
 
+    def scout_again(self, generator: np.random.Generator) -> None:
+        """Sight fresh defects. Those that a proposal was fitted to cannot show what it misses."""
+        scores, kept = self.scores, max(32, int(_FRESH_SCOUTS * self.effort))
+        # The least scatter comes first: its defects lie in one region each.
+        defects = _scout(scores, self.effort, 2 * kept, generator)[:kept]
+        if len(defects):
+            self.sightings.append(Sighting(settle(defects, scores, scores.branches, generator)))
+
 
 def survey(probe: Probe, settings: Settings) -> Survey:
     problem, generator = probe.problem, settings.generator(7002)
@@ -89,7 +98,9 @@ def survey(probe: Probe, settings: Settings) -> Survey:
         name: float(top) for name, top in zip(names, ceilings, strict=True) if top < 1
     }
     # With few variables the clusters are sharp enough, and more starts add nothing.
-    starts = [sighting.points[:24] for sighting in result.sightings if problem.dimension > 8]
+    starts = [
+        sighting.points[:24] for sighting in result.sightings if problem.dimension > FEW_VARIABLES
+    ]
     result.centres = nearest_defects(probe, starts)
     return result
 
@@ -103,7 +114,8 @@ def _scout(scores: Scores, effort: float, kept: int, generator: np.random.Genera
     dimension, found = scores.probe.problem.dimension, []
     count = int(_SCOUTS * effort * min(1.0, 200 / dimension))
     for spread in _SCOUT_SPREADS:
-        points = spread * generator.standard_normal((min(count, scores.probe.left), dimension))
+        count = max(0, min(count, scores.probe.left))
+        points = spread * generator.standard_normal((count, dimension))
         found.append(points[scores.at(points, scores.branches) < 0][: kept // 2])
     return np.concatenate(found)
 

@@ -44,7 +44,7 @@ def every_candidate(probe: Probe, count: int, generator: np.random.Generator) ->
     spreads = np.resize(_SPREADS, (size, 1))
     points = spreads * generator.standard_normal((size, probe.problem.dimension - count))
     effects = _effects(probe, points, generator.choice([-1.0, 1.0], (size, count)))
-    raises, lowers = (effects > 0).any(axis=1), (effects < 0).any(axis=1)
+    raises, lowers = np.any([effects > 0, effects < 0], axis=2)
     # A margin that jumps hides what a shift does from all but the products beside the jump.
     is_hidden = ~(raises | lowers).any(axis=1)
     settled, groups = np.zeros(count), dict[bytes | int, Array]()

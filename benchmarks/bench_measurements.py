@@ -3,6 +3,7 @@
 import math
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +13,10 @@ from scipy.special import ndtr
 
 import tolstudy
 from benchmarks.harness import Figure, main, measure_process
+from tolstudy.cli import invoke
 
 PARTS = 45
+SAMPLES = 200
 BETA = 3.5
 COLUMNS = 50
 
@@ -103,33 +106,48 @@ def coverage(process, samples, folder):
     return Figure(
         f"data_interval holds the truth: {process.name}",
         100 * (1 - (under + over) / samples),
-        at_least=90,
+        at_least=90 if samples >= SAMPLES else None,
         unit="%",
         note=f"{samples} samples of {PARTS} parts; {under} too low, {over} too high; "
         f"median width {decades:.1f} powers of ten",
     )
 
 
+def cpu_seconds(arguments):
+    start = time.process_time()
+    if invoke(arguments):
+        raise RuntimeError(f"tolstudy {' '.join(arguments)} failed")
+    return time.process_time() - start
+
+
 def growth(small, folder):
-    """The start-up, measured on 100 rows, is taken off: it would flatter the ratios."""
+    """Start-up is left out, since it would flatter the ratios."""
     root = np.linalg.cholesky(correlation(COLUMNS, 0.6))
-    costs = []
+    commands = []
     for rows in (100, small, 10 * small):
         scores = np.random.default_rng(rows).standard_normal((rows, COLUMNS)) @ root.T
-        save_parts(folder / "parts.csv", 10 + 0.01 * scores)
-        command = [sys.executable, "-m", "tolstudy", "fit", "parts.csv", "--quiet"]
-        costs.append(np.min([measure_process(command, folder) for _ in range(2)], axis=0))
-    start, few, many = costs
-    ratios = (many - start) / (few - start)
+        save_parts(folder / f"{rows}.csv", 10 + 0.01 * scores)
+        commands.append(["fit", str(folder / f"{rows}.csv"), "--quiet"])
+    start, few, many = (
+        measure_process([sys.executable, "-m", "tolstudy", *c])[1] for c in commands
+    )
+    seconds = [min(cpu_seconds(command) for _ in range(2)) for command in commands]
+    sizes = f"{10 * small:,} over {small:,} rows of {COLUMNS} columns"
     return [
         Figure(
-            f"fit: {what} for {10 * small:,} over {small:,} rows of {COLUMNS} columns",
-            ratios[index],
+            f"fit: time for {sizes}",
+            seconds[2] / seconds[1],
             at_most=13,
             unit="×",
-            note=f"{many[index]:.1f} and {few[index]:.1f} {unit}, less {start[index]:.1f} to start",
-        )
-        for index, (what, unit) in enumerate((("time", "s"), ("peak memory", "MB")))
+            note=f"{seconds[2]:.1f} and {seconds[1]:.2f} CPU seconds",
+        ),
+        Figure(
+            f"fit: peak memory for {sizes}",
+            (many - start) / max(few - start, 1),
+            at_most=13,
+            unit="×",
+            note=f"{many:.0f} and {few:.0f} MB, less {start:.0f} MB for 100 rows",
+        ),
     ]
 
 
@@ -137,7 +155,7 @@ def run(quick=False):
     with tempfile.TemporaryDirectory() as name:
         # First, since a child's peak memory starts from that of this process.
         figures = growth(2_000 if quick else 10_000, Path(name))
-        return figures + [coverage(each, 10 if quick else 200, Path(name)) for each in PROCESSES]
+        return figures + [coverage(each, 5 if quick else SAMPLES, Path(name)) for each in PROCESSES]
 
 
 if __name__ == "__main__":

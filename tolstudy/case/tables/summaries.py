@@ -36,7 +36,7 @@ def _summarises(tail: Array, parts: Array, set_apart: bool) -> bool:
         for row in tail:
             filled, rounding = ~np.isnan(row), _rounding(row)
             close = np.abs(figures - row) <= np.minimum(rounding, 0.15 * std) + 1e-12 * np.abs(row)
-            matches = set(np.flatnonzero(close[:, filled].all(axis=1))) - used
+            matches = set(np.flatnonzero(close[:, filled].all(axis=1)).tolist()) - used
             if not matches:
                 return False
             used.add(min(matches))

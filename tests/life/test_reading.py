@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 
 import tolstudy
+from tolstudy.case.load import CaseFile
 from tolstudy.errors import InputError
+from tolstudy.methods import registry
 
 ROWS = ["10,900", "10,1100", "10,1500", "20,210", "20,260", "20,400"]
 FAILED = [True, True, False, True, True, False]
@@ -134,3 +136,9 @@ def test_bad_sections_exit_2(cli, write_case, seat_lock, life, message):
     finished = cli("run", write_case(f"life: {{{life}}}"))
     assert finished.code == 2
     assert message in finished.err and "Traceback" not in finished.err
+
+
+def test_a_case_that_allocate_has_yet_to_write_finds_its_reference(seat_lock):
+    text = seat_lock.with_name("seat_lock_upgrade.yaml").read_bytes()
+    case = CaseFile.from_bytes(seat_lock.with_name("new.yaml"), text).read(registry)
+    assert case.life.reference.title == "Seat lock, tested design"

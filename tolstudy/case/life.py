@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -90,11 +91,10 @@ def _read_reference(section: Section, reader: Reader) -> Case:
     name, where = section["reference"], section.place("reference")
     path = reader.file(name)
     wanted = "Name the case of the earlier design, whose `life` has `output` and `tests`."
-    try:
-        is_itself = path.samefile(reader.path)
-    except (OSError, ValueError):
-        raise InputError.at(where, f"the file '{path}' does not exist. Check the path.") from None
-    if is_itself:
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises for a name that is too long
+        raise InputError.at(where, f"the file '{path}' does not exist. Check the path.")
+    # A case that `allocate` is about to write is read before it exists.
+    if reader.path.exists() and path.samefile(reader.path):
         raise InputError.at(where, f"{quote(name)} is this case: it refers to itself. {wanted}")
     reference = reader.load_other(path)
     life = reference.life

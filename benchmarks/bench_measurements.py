@@ -1,6 +1,7 @@
 """How often `data_interval` holds the true ppm, and how fitting grows with a table's rows."""
 
 import math
+import subprocess
 import sys
 import tempfile
 import time
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import tolstudy
-from benchmarks.harness import Figure, main, measure_process
+from benchmarks.harness import Figure, main
 from tolstudy.cli import invoke
 
 PARTS = 45
@@ -120,6 +121,16 @@ def cpu_seconds(arguments):
     return time.process_time() - start
 
 
+def peak_megabytes(arguments):
+    """Through a small go-between, since a child's peak starts from its parent's size."""
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", script, sys.executable, "-m", "tolstudy", *arguments]
+    return int(subprocess.check_output(command)) / 1024
+
+
 def growth(small, folder):
     """Start-up is left out, since it would flatter the ratios."""
     root = np.linalg.cholesky(correlation(COLUMNS, 0.6))
@@ -128,18 +139,17 @@ def growth(small, folder):
         scores = np.random.default_rng(rows).standard_normal((rows, COLUMNS)) @ root.T
         save_parts(folder / f"{rows}.csv", 10 + 0.01 * scores)
         commands.append(["fit", str(folder / f"{rows}.csv"), "--quiet"])
-    start, few, many = (
-        measure_process([sys.executable, "-m", "tolstudy", *c])[1] for c in commands
-    )
-    seconds = [min(cpu_seconds(command) for _ in range(2)) for command in commands]
+    start, few, many = map(peak_megabytes, commands)
+    cpu_seconds(commands[0])  # the imports
+    seconds = [cpu_seconds(command) for command in commands[1:]]
     sizes = f"{10 * small:,} over {small:,} rows of {COLUMNS} columns"
     return [
         Figure(
             f"fit: time for {sizes}",
-            seconds[2] / seconds[1],
+            seconds[1] / seconds[0],
             at_most=13,
             unit="×",
-            note=f"{seconds[2]:.1f} and {seconds[1]:.2f} CPU seconds",
+            note=f"{seconds[1]:.1f} and {seconds[0]:.2f} CPU seconds",
         ),
         Figure(
             f"fit: peak memory for {sizes}",
@@ -153,7 +163,6 @@ def growth(small, folder):
 
 def run(quick=False):
     with tempfile.TemporaryDirectory() as name:
-        # First, since a child's peak memory starts from that of this process.
         figures = growth(2_000 if quick else 10_000, Path(name))
         return figures + [coverage(each, 5 if quick else SAMPLES, Path(name)) for each in PROCESSES]
 

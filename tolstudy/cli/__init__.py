@@ -71,7 +71,8 @@ def invoke(arguments: Sequence[str]) -> int:
     try:
         for name in [] if named == "--version" else [named] if named in COMMANDS else COMMANDS:
             command = getattr(import_module(f"{__name__}.{name}"), name)
-            app.command(name, cls=_Command)(process.guarded(command))
+            summary = (command.__doc__ or "").partition("\n")[0]  # or typer would cut it short
+            app.command(name, cls=_Command, short_help=summary)(process.guarded(command))
         app(list(arguments), prog_name="tolstudy")
     except SystemExit as ending:
         # The parser exits 1 for a closed pipe or an abort, and 1 must only mean a missed target.

@@ -40,11 +40,13 @@ class Sectors:
     def __getitem__(self, chosen: np.ndarray) -> Sectors:
         return Sectors(self.first[chosen], self.count[chosen], self.facets)
 
-    def halves(self) -> Sectors:
-        """All the first halves, then all the second ones."""
-        half = self.count // 2
-        first = np.concatenate([self.first, self.first + half])
-        return Sectors(first, np.concatenate([half, self.count - half]), self.facets)
+    def divided(self, parts: int) -> tuple[Sectors, np.ndarray]:
+        """Each in up to so many parts, and the sector that each part came from."""
+        edges = self.count[:, None] * np.arange(parts + 1) // parts
+        counts = np.diff(edges)
+        whole, part = np.nonzero(counts)
+        first = self.first[whole] + edges[whole, part]
+        return Sectors(first, counts[whole, part], self.facets), whole
 
     @property
     def is_single(self) -> Flags:

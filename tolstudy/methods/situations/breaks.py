@@ -102,7 +102,7 @@ def find_breaks(
                 widened = both[len(sectors) + index]
                 ceiling += widened.ceiling if widened else 0.0
                 regions.append(both[index] or widened)
-            sectors = sectors[split].halves()
+            sectors = sectors[split].divided(2)[0]
     found = [region for region in regions if region and region.beta < FAR]
     nearest = min([FAR, *(region.beta for region in found)])
     findings.regions += [region for region in found if region.beta < nearest + 2 * _RELEVANT]

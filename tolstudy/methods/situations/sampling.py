@@ -17,6 +17,7 @@ from tolstudy.problem import Estimate, Probability, Problem
 from tolstudy.problem.gaps import GapStructure
 
 _TRIAL = 4096
+_LEAST_SURVEY = 21_000
 _SURVEY_NANOSECONDS = 3e9
 
 
@@ -45,7 +46,7 @@ def sample_situations(
             return importance.sample_frugally(problem, settings, spent=spent)
         return _sample(problem, proposal, findings, settings, spent)
     affordable = int(_SURVEY_NANOSECONDS / structure.margin_nanoseconds)
-    allowance = max(adaptive.LEAST_ALLOWANCE, min(allowance, affordable))
+    allowance = min(allowance, max(_LEAST_SURVEY, affordable))
     search = adaptive.find_proposal(problem, replace(settings, max_evaluations=3 * allowance))
     search.survey.ceilings.update(findings.ceilings)
     if components:

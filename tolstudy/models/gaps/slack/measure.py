@@ -10,6 +10,7 @@ from tolstudy.problem import Array, Flags
 from tolstudy.problem.gaps import TRUE_CIRCLE, Sectors
 
 _CLOSE_ENOUGH = 1e-4  # of a circular requirement's margin; its sign is exact
+_NARROW = 2e-3  # radians; within such a sector a circle is straight to 5e-7 of its radius
 _BEST_SECTORS = 2
 _SECTORS_A_PRODUCT = 48
 
@@ -70,7 +71,7 @@ class Gauge:
 def _around_circle(
     programs: Programs, sources: np.ndarray, sectors: Sectors, *, sign_only: bool
 ) -> tuple[Array, Array]:
-    """The best slack over all directions, by halving the sectors that may still hold it."""
+    """The best slack over all directions, by dividing the sectors that may still hold it."""
     count = len(programs.products)
     lower, upper = np.full((2, count), -np.inf)
     while len(sources):
@@ -86,12 +87,13 @@ def _around_circle(
         split = (best <= 0) & (solution.upper > 0)
         if np.count_nonzero(split) > _SECTORS_A_PRODUCT * max(count, 64):
             split[:] = False
-        if not sign_only:
+        if not sign_only and sectors.width > _NARROW:
             may_gain = solution.upper - best > _CLOSE_ENOUGH * np.abs(best) + programs.tolerance
             split |= may_gain & (_ranks(sources, solution.upper) < _BEST_SECTORS)
         split &= ~sectors.is_single
         np.maximum.at(upper, sources[~split], solution.upper[~split])
-        sources, sectors = np.tile(sources[split], 2), sectors[split].halves()
+        sectors, whole = sectors[split].divided(4)
+        sources = sources[split][whole]
     return lower, np.maximum(lower, upper)
 
 

@@ -184,6 +184,9 @@ class _Bases:
             least, entering = self._price(values)
             upper = point[-1]
             rounding = 1e-13 * np.abs(point).max(axis=0)
+            if not sign_only and step > 15 * size:
+                # The last digits on a true circle need nearly parallel cuts, and may never come.
+                rounding += tolerance * 2.0 ** min(step - 15 * size, 10)
             converged = upper - least <= tolerance + relative * np.abs(upper) + rounding
             done = converged
             if sign_only:

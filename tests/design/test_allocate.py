@@ -107,11 +107,17 @@ def test_several_stacks_from_a_poor_start(cli, write_case, bend):
     def room(logs):  # the stacks hardly ever fail together
         return -np.log(special.ndtr(-6 / np.sqrt(weights**2 @ np.exp(2 * logs))).sum() / 20e-6)
 
-    constraint = {"type": "ineq", "fun": room}
-    best = optimize.minimize(lambda logs: costs @ np.exp(-logs), [-1] * 12, constraints=constraint)
+    best = optimize.minimize(
+        lambda logs: np.log(costs @ np.exp(-logs)),
+        [-1] * 12,
+        bounds=[(-4, 3)] * 12,
+        constraints={"type": "ineq", "fun": room},
+        options={"maxiter": 500, "ftol": 1e-10},
+    )
+    assert best.success
     flags = ["--target-ppm=20", "--digits=3", "-o", "new.yaml", "-j1"]
     assert cli("allocate", write_case("\n".join(lines)), *flags).code == 0
-    assert cost("new.yaml") == pytest.approx(best.fun, rel=0.015 if bend else 0.002)
+    assert cost("new.yaml") == pytest.approx(np.exp(best.fun), rel=0.015 if bend else 0.002)
 
 
 def test_uniform_tolerances(cli, write_case):

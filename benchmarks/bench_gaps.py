@@ -4,6 +4,7 @@ Both sides run on one core, and are timed in processor seconds.
 """
 
 import math
+import re
 import sys
 import tempfile
 import time
@@ -98,6 +99,20 @@ def ring_of_pins(pins):
     return "\n".join([*lines, "requirements:", f"  alignment: u + 20*turn + bore <= {limit:.3f}"])
 
 
+def pump_in_lines(facets):
+    """The pump with each facet as its own constraint, which hides the circles from the solver."""
+
+    def written_out(circle):
+        name, x, y, radius = circle.groups()
+        return "".join(
+            f"  {name}_{k}: ({math.cos(angle)})*({x}) + ({math.sin(angle)})*({y}) <= {radius}\n"
+            for k, angle in enumerate(np.arange(facets) * 2 * math.pi / facets)
+        )
+
+    text = PUMP.read_text(encoding="utf-8")
+    return re.sub(r"  (\w+): hypot\((.*), (.*)\) <= (.*)\n", written_out, text)
+
+
 def growth(folder, quick):
     """Whole processes, so that the peak memory is the study's own."""
     studies = [
@@ -111,6 +126,10 @@ def growth(folder, quick):
         studies += [
             (f"{name}, {count}", path, f"count={count}") for count in ("requirements", "all")
         ]
+    if not quick:
+        path = folder / "lines.yaml"
+        path.write_text(pump_in_lines(400), encoding="utf-8")
+        studies.append(("pump with 1,600 constraints, each written out", path, "facets=null"))
     for name, path, setting in studies:
         command = [sys.executable, "-m", "tolstudy", "run", path, "--jobs", "1", "--quiet"]
         command += ["--set", setting, "--set", "method.precision=0.02", "-o", folder / "out.json"]

@@ -214,7 +214,7 @@ class _Bases:
     def _price(self, values: Array) -> tuple[Array, Array]:
         """The least slack at these values, and its cut. Also raises the lower bound."""
         layout, each = self.layout, np.arange(values.shape[1])
-        slacks = values[: layout.bounds].copy()
+        slacks = values[: layout.bounds].copy() if layout.circles else values
         x, y = layout.centres(values)
         if layout.circles:
             distances = layout.distances(x, y)
@@ -224,8 +224,8 @@ class _Bases:
             slacks[-1] = radius + distances[-1]
             np.maximum(self.lower, slacks.min(axis=0), out=self.lower)
             slacks[-1] = radius + self.aims[0] * x[-1] + self.aims[1] * y[-1]
-        bound = slacks.argmin(axis=0)
-        least = slacks[bound, each]
+        least = slacks.min(axis=0)
+        bound = (slacks == least).argmax(axis=0)  # argmin would transpose the whole table
         if not layout.aimed:
             np.maximum(self.lower, least, out=self.lower)
         entering = np.zeros((4, len(each)))

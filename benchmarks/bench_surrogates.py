@@ -90,13 +90,15 @@ def median_calls(name, runs):
 
 
 def studies(quick):
-    small = [name for name in published() if black_box(name)[0].dimension <= 10]
-    harder = [*further(), *rare_and_hidden()]
+    small, harder = (
+        [name for name in names if black_box(name)[0].dimension <= 10]
+        for names in (published(), further() | rare_and_hidden())
+    )
     if quick:
         small, harder = list(MOST_CALLS), ["one_ppm"]
     plans = {
         "kriging, published problems": ("kriging", small, 10),
-        "kriging, further problems": ("kriging", harder, 3),
+        "kriging, further problems": ("kriging", harder, 2),
         "response-surface": ("response-surface", small + harder, 1),
         "decomposition": ("decomposition", small + harder, 1),
     }

@@ -98,7 +98,9 @@ class InputSpace:
     @cached_property
     def unloadings(self) -> Array:
         """The map from scores back to points."""
-        return np.eye(len(self.names)) if self.loadings is None else np.linalg.pinv(self.loadings)
+        if self.loadings is None:
+            return np.eye(len(self.names))
+        return np.asarray(np.linalg.pinv(self.loadings), dtype=float)
 
     def affine(self, expressions: Sequence[Expr]) -> tuple[Array, Array] | None:
         """`(offsets, slopes)` with expression i = offsets[i] + slopes[i] @ point, if that is so."""

@@ -49,7 +49,7 @@ class _Tally:
     def add(self, batch: _Batch, goal: int) -> None:
         """Count the batch up to the defect that reaches the goal, and no further."""
         self.evaluations += batch.size
-        whole = batch.flags.any(axis=2)
+        whole = np.asarray(batch.flags.any(axis=2))
         found = np.flatnonzero(whole[_DEFECT])[: goal - self.defects]
         reached = self.defects + len(found) >= goal
         end = found[-1] + 1 if reached else len(batch.places)

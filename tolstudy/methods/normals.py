@@ -25,7 +25,8 @@ def standard_normals(generator: np.random.Generator, rows: int, columns: int) ->
 
 
 def _fill(generator: np.random.Generator, pairs: Array) -> None:
-    words = generator.bit_generator.random_raw(pairs.shape[1]).view(np.int32).reshape(2, -1)
+    bits = np.asarray(generator.bit_generator.random_raw(pairs.shape[1]))
+    words = bits.view(np.int32).reshape(2, -1)
     words[0] &= 2**31 - 1
     radii, angles = words.astype(np.float32)
     far = np.flatnonzero(words[0] < _COARSE)

@@ -96,8 +96,8 @@ def _resized(
         for _ in range(_MOVES_A_COPY):
             noise = generator.standard_normal(current.shape)
             trial = math.sqrt(1 - step**2) * current + step * noise
-            accepted = problem.classify(trial).defect.any(axis=1)
-            current = np.where(accepted[:, None], trial, current)
+            accepted = problem.classify(trial).defect.any(axis=1, keepdims=True)
+            current = np.where(accepted, trial, current)
             step = min(1.0, step * math.exp(accepted.mean() - 0.35))
         visited.append(current)
     points = np.vstack(visited)

@@ -270,7 +270,7 @@ def _other_starts(
     failing = scouts[order][margins[order] < 0]
     starts: list[Array] = []
     if found:
-        reach = np.max([failing @ point / max(point @ point, 1e-12) for point in found], axis=0)
+        reach = np.max([failing @ each / max(float(each @ each), 1e-12) for each in found], axis=0)
         order = np.argsort(reach >= _STRAY, kind="stable")
         failing = failing[order][reach[order] < (0.7 if is_frugal else 0.98)]
     while len(failing) and len(starts) < most:

@@ -16,7 +16,7 @@ from tolstudy.methods.surrogates.details import dominant_mode, history_row, test
 from tolstudy.methods.surrogates.observations import INEXACT_MODEL, Observations
 from tolstudy.methods.surrogates.polynomial import Doubted
 from tolstudy.methods.surrogates.unseen import blind_bounds
-from tolstudy.problem import Array, Estimate, Probability, Problem
+from tolstudy.problem import Array, Estimate, Flags, Probability, Problem
 from tolstudy.progress import Progress, Step
 
 CHECKS = Key(
@@ -154,7 +154,7 @@ def _check_points(
         table = model.classify(points).defect
         # The root gives a small mode some of the checks too.
         worth = weights * (table @ (1 / np.sqrt(np.maximum(weights @ table, 1e-300))))
-        if (candidates := np.count_nonzero(worth)) > 0:
+        if (candidates := int(np.count_nonzero(worth))) > 0:
             size = min(2 * count // 3, candidates)
             near = points[generator.choice(len(points), size, False, worth / worth.sum())]
             near = _on_limit_state(model, near, generator)
@@ -176,12 +176,12 @@ def _on_limit_state(model: Problem, defects: Array, generator: np.random.Generat
     inside, outside = defects, good[np.arange(len(defects)) % len(good)]
     for _ in range(8):
         middle = (inside + outside) / 2
-        fails = model.classify(middle).defect.any(axis=1)[:, None]
+        fails = model.classify(middle).defect.any(axis=1, keepdims=True)
         inside, outside = np.where(fails, middle, inside), np.where(fails, outside, middle)
     return inside
 
 
-def _is_remote(margins: Array) -> Array:
+def _is_remote(margins: Array) -> Flags:
     """The limits that stay so far from zero that no error of fit can matter."""
     low, high = np.fmin.reduce(margins, axis=0), np.fmax.reduce(margins, axis=0)
     return np.asarray(~(np.maximum(low, -high) <= 3 * (high - low)))

@@ -76,8 +76,8 @@ class Doubted(Problem):
             along = points @ zones.normals.T
             maybe = (along >= zones.nearest).any(axis=1)
             likely = (along >= (zones.nearest + zones.farthest) / 2).any(axis=1)
-            errors = np.where(maybe[:, None] & self._can_be_undefined, np.inf, errors)
-            margins = np.where(likely[:, None] & self._can_be_undefined, np.nan, margins)
+            errors = np.where(np.outer(maybe, self._can_be_undefined), np.inf, errors)
+            margins = np.where(np.outer(likely, self._can_be_undefined), np.nan, margins)
         return Evaluation(margins, errors)
 
 

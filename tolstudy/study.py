@@ -43,8 +43,11 @@ def run(
     Writes no file but an external solver's run store. Raises InputError, SolverError or another
     TolstudyError.
     """
+    from threadpoolctl import threadpool_limits
+
     store_path = None if store is None else Path(store)
-    return study(case, RunOptions(jobs or all_cores(), store_path, scheduler, retry_failed))
+    with threadpool_limits(1, "blas"):  # as on the command line: studies bring their own threads
+        return study(case, RunOptions(jobs or all_cores(), store_path, scheduler, retry_failed))
 
 
 def all_cores() -> int:

@@ -1,8 +1,6 @@
 """How often `data_interval` holds the true ppm, and how fitting grows with a table's rows."""
 
 import math
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -13,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 import tolstudy
-from benchmarks.harness import Figure, main
+from benchmarks.harness import TOLSTUDY, Figure, main, measure_process
 from tolstudy.cli import invoke
 
 PARTS = 45
@@ -121,16 +119,6 @@ def cpu_seconds(arguments):
     return time.process_time() - start
 
 
-def peak_megabytes(arguments):
-    """Through a small go-between, since a child's peak starts from its parent's size."""
-    script = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [sys.executable, "-c", script, sys.executable, "-m", "tolstudy", *arguments]
-    return int(subprocess.check_output(command)) / 1024
-
-
 def growth(small, folder):
     """Start-up is left out, since it would flatter the ratios."""
     root = np.linalg.cholesky(correlation(COLUMNS, 0.6))
@@ -139,7 +127,7 @@ def growth(small, folder):
         scores = np.random.default_rng(rows).standard_normal((rows, COLUMNS)) @ root.T
         save_parts(folder / f"{rows}.csv", 10 + 0.01 * scores)
         commands.append(["fit", str(folder / f"{rows}.csv"), "--quiet"])
-    start, few, many = map(peak_megabytes, commands)
+    start, few, many = (measure_process([*TOLSTUDY, *each])[1] for each in commands)
     cpu_seconds(commands[0])  # the imports
     seconds = [cpu_seconds(command) for command in commands[1:]]
     sizes = f"{10 * small:,} over {small:,} rows of {COLUMNS} columns"

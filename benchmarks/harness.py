@@ -2,10 +2,8 @@
 
 import argparse
 import json
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,6 +12,14 @@ ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "cases"
 PROBLEMS = ROOT / "tests" / "reference" / "benchmarks"
 TOLSTUDY = [sys.executable, "-m", "tolstudy"]
+
+# A small go-between, since a child's peak memory starts from its parent's size.
+_WATCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+print([code, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss])
+"""
 
 
 @dataclass(frozen=True)
@@ -59,16 +65,12 @@ def best_seconds(action, repeats=3):
 
 def measure_process(command, cwd=None, exit_codes=(0,)):
     """Seconds and peak megabytes of one whole process."""
-    start = time.perf_counter()
-    with tempfile.TemporaryFile("w+") as messages:
-        process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, stderr=messages)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode not in exit_codes:
-            messages.seek(0)
-            raise RuntimeError(f"{command} exited {process.returncode}: {messages.read()}")
-    return seconds, usage.ru_maxrss / 1024
+    watched = [sys.executable, "-S", "-c", _WATCHER, *command]
+    finished = subprocess.run(watched, cwd=cwd, capture_output=True, text=True, check=True)
+    code, seconds, kilobytes = json.loads(finished.stdout)
+    if code not in exit_codes:
+        raise RuntimeError(f"{command} exited {code}: {finished.stderr}")
+    return seconds, kilobytes / 1024
 
 
 def main(run):

@@ -57,7 +57,7 @@ def bare_normals(numbers):
     """Our own sampler, which is quicker than numpy's, on every core and with nothing else to do."""
 
     def draw(seed):
-        generator, block = np.random.Generator(np.random.SFC64(seed)), 2**16
+        generator, block = np.random.Generator(np.random.SFC64(seed)), 2**18
         for _ in range(numbers // all_cores() // block):
             standard_normals(generator, 1, block)
 

@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tolstudy.case.case import Case
 from tolstudy.case.load import CaseFile
 from tolstudy.design.sensitivity import contributions
@@ -56,12 +58,19 @@ def all_cores() -> int:
     return os.cpu_count() or 1
 
 
+def _keep_freed_memory() -> None:
+    """glibc keeps up to twice the largest block that it has freed. Without this it may return each
+    batch's arrays to the system, and fetching them again can take as long as the work."""
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
 def study(case: Case, options: RunOptions) -> Report:
     return study_with_solution(case, options)[0]
 
 
 def study_with_solution(case: Case, options: RunOptions) -> tuple[Report, Solution]:
     started, settings, life = time.perf_counter(), settings_of(case, options), None
+    _keep_freed_memory()
     if case.life:
         from tolstudy.design.lifetime import plan_life
 

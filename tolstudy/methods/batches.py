@@ -13,6 +13,8 @@ Result = TypeVar("Result")
 
 _BATCH_NUMBERS = 2**18  # 2 MB of points: a batch and its margins stay near the cache
 _BATCH_NANOSECONDS = 1e8  # so that little work runs ahead of a stop
+_LONG_BATCH_NUMBERS = 2**20
+_LONG_BATCH_NANOSECONDS = 1.5e7
 _COSTLY_BATCH = 32
 
 
@@ -23,6 +25,14 @@ def batch_size(problem: Problem) -> int:
     width = max(problem.dimension, len(problem.limits), 1)
     in_cache = max(1024, min(2**15, _BATCH_NUMBERS // width))
     return min(in_cache, max(256, int(_BATCH_NANOSECONDS / max(problem.nanoseconds, 1.0))))
+
+
+def long_batch_size(problem: Problem) -> int:
+    """For a long run on threads. Each numpy call hands over the interpreter lock, which for a very
+    cheap model costs more than leaving the cache does."""
+    lasting = min(2**17, int(_LONG_BATCH_NANOSECONDS / max(problem.nanoseconds, 1.0)))
+    fitting = _LONG_BATCH_NUMBERS // max(problem.dimension, len(problem.limits), 1)
+    return max(batch_size(problem), 0 if problem.costly else min(lasting, fitting))
 
 
 def in_order(

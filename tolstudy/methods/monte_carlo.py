@@ -11,7 +11,7 @@ import numpy as np
 
 from tolstudy.keys import Key
 from tolstudy.methods.base import Method, Settings
-from tolstudy.methods.batches import batch_size, in_order
+from tolstudy.methods.batches import in_order, long_batch_size
 from tolstudy.methods.binomial import Looks, binomial_bounds, defects_needed
 from tolstudy.methods.normals import standard_normals
 from tolstudy.problem import Array, Estimate, Probability, Problem, WeightedPoints
@@ -95,7 +95,7 @@ def _batches(
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
     budget, precision = settings.budget(problem), settings.sampling_precision
-    size = (problem.costly and settings.options.get("batch")) or batch_size(problem)
+    size = (problem.costly and settings.options.get("batch")) or long_batch_size(problem)
     stops_at_target = problem.costly and settings.target is not None
     floor = NEGLIGIBLE if settings.target is None else min(NEGLIGIBLE, settings.target)
     first_look = size if stops_at_target else 6 / floor if floor else math.inf

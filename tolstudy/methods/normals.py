@@ -12,7 +12,7 @@ import numpy as np
 
 from tolstudy.problem import Array
 
-_PAIRS = 2**15  # a chunk's temporaries stay in the cache
+_PAIRS = 2**17  # few calls, so that threads seldom meet, yet within the last cache
 _COARSE = 2**16  # below this, a 31-bit number has too few digits for the tail that it stands for
 
 
@@ -37,6 +37,4 @@ def _fill(generator: np.random.Generator, pairs: Array) -> None:
     np.sqrt(radii, out=radii)
     angles *= np.float32(math.pi * 2**-31)
     for row, wave in zip(pairs, (np.cos, np.sin), strict=True):
-        part = wave(angles)
-        part *= radii
-        row[:] = part
+        np.multiply(wave(angles), radii, out=row)

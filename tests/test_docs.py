@@ -2,6 +2,8 @@
 
 - A block with `title="name"` is written to that file.
 - In a `console` block, each `$ tolstudy …` line is run. It must exit 0, or N after `# exit N`.
+  The lines below it must be among those that it prints, apart from their figures, since sampled
+  ones may differ between processors. The headline ppm must agree.
 - A `python` block without a title is run; a page's blocks share their names.
 """
 
@@ -17,6 +19,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^( *)(`{3,})(\w*)([^\n`]*)\n(.*?)^\1\2$", re.MULTILINE | re.DOTALL)
+HEADLINE = re.compile(r"(\S+) ppm, 95% bounds (\S+) to (\S+)")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -35,7 +38,19 @@ def blocks_of(text):
         yield Block(match[3], title and title[1], textwrap.dedent(match[5]), line)
 
 
-def run_command(line, cli):
+def without_figures(text):
+    return " ".join(re.sub(r"-?\d[\d.,]*(e[-+]?\d+)?|█+", "#", text).split())
+
+
+def check_output(shown, printed):
+    for line in shown.splitlines():
+        assert without_figures(line.strip(" .…")) in without_figures(printed), printed
+    for ours, real in zip(HEADLINE.findall(shown), HEADLINE.findall(printed), strict=False):
+        ppm, low, high = (float(each.replace(",", "")) for each in real)
+        assert float(ours[0].replace(",", "")) == pytest.approx(ppm, abs=1.3 * (high - low))
+
+
+def run_command(line, shown, cli):
     """As a shell would, as far as the manual needs: wildcards and `> file`; a pipe is cut off."""
     words = shlex.split(line, comments=True)[1:]
     words = words[: words.index("|")] if "|" in words else words
@@ -52,6 +67,7 @@ def run_command(line, cli):
     )
     if redirected:
         Path(redirected).write_text(finished.out, encoding="utf-8")
+    check_output(shown, finished.out + finished.err)
 
 
 def needs_ccx(argument):
@@ -68,9 +84,10 @@ def run_page(page, cli):
         elif block.language == "python":
             exec(compile("\n" * block.line + block.text, str(page), "exec"), names)
         elif block.language == "console":
-            for line in block.text.replace("\\\n", " ").splitlines():
-                if line.startswith("$ tolstudy"):
-                    run_command(line[2:], cli)
+            for step in re.split(r"(?m)^\$ ", block.text.replace("\\\n", " ")):
+                line, _, shown = step.partition("\n")
+                if line.startswith("tolstudy"):
+                    run_command(line, shown, cli)
 
 
 def prose_of(page):
@@ -109,6 +126,9 @@ def test_links_lead_somewhere(page):
     [
         "```console\n$ tolstudy run missing.yaml\n```\n",
         "```console\n$ tolstudy --version  # exit 1\n```\n",
+        "```console\n$ tolstudy --version\nanother tool\n```\n",
+        "```console\n$ tolstudy init stackup\n$ tolstudy run stackup.yaml\n"
+        "  305 ppm, 95% bounds 304 to 306\n```\n",
         "- In a list:\n  ```python\n  assert 1 == 2\n  ```\n",
     ],
 )

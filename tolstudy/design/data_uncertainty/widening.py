@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,6 +14,7 @@ from tolstudy.design.data_uncertainty.interval import Exposure, exposures_of
 from tolstudy.design.data_uncertainty.rival import Fitted, Rival
 from tolstudy.design.data_uncertainty.runners_up import with_runners_up
 from tolstudy.design.data_uncertainty.uniforms import without_uniforms
+from tolstudy.design.settling import least_count
 from tolstudy.methods.base import Settings
 from tolstudy.models.case_problem import CaseProblem
 from tolstudy.problem import Estimate, Probability
@@ -79,6 +79,10 @@ def with_data_uncertainty(
         total=total,
         modes={name: _capped(mode, total) for name, mode in modes.items()},
         bounds="data",
+        explanation=(
+            f"{estimate.explanation} That holds for the fitted distributions; the bounds also "
+            f"allow for having only {parts:,} parts."
+        ).strip(),
         details=estimate.details | {"method_bounds": fit_bounds},
     )
 
@@ -118,20 +122,13 @@ def _widened(exposures: Sequence[Exposure], level: float, parts: int | None = No
 
 
 def _parts_needed(rivals: Sequence[Rival], level: float, target: float, parts: int) -> int | None:
-    """How many parts would settle the verdict, if they gave the same fit; two digits of it."""
+    """How many parts would settle the verdict, if they gave the same fit."""
 
     def settles(count: int) -> bool:
         totals = [r.exposures.total for r in rivals if r.exposures and count < r.ruled_out_at]
         return _widened(totals, level, count).verdict(target) != "undecided"
 
-    low, high = parts, _MOST_PARTS
-    if low >= high or not settles(high):
-        return None
-    while high > max(low + 1, 1.03 * low):
-        middle = max(low + 1, math.isqrt(low * high))
-        low, high = (low, middle) if settles(middle) else (middle, high)
-    step = 10 ** max(0, len(str(high)) - 2)
-    return -(-high // step) * step
+    return least_count(settles, parts, _MOST_PARTS)
 
 
 def _on_undecided(total: Probability, parts: int, needed: int | None, *, included: bool) -> str:

@@ -11,28 +11,22 @@ from typing import Any
 from tolstudy.case.external.outputs import STDERR, STDOUT, Output, Reading
 from tolstudy.errors import InputError, Where, listing, quote, shorten
 from tolstudy.models.external.job import Result, Text
+from tolstudy.models.external.scan import (
+    captured,
+    cut_number,
+    last_match,
+    parse_number,
+    passed_over,
+)
 from tolstudy.text import decode
 
 Texts = Mapping[str, Text | None]
 
-# Fortran writes D for E, and drops the letter before an exponent of three digits.
-_NUMBER = re.compile(
-    r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[eEdDqQ]([-+]?[0-9]+)|([-+][0-9]{3}))?"
-)
 _LAST_LINES = 12
 
 
 class _Unreadable(Exception):
     """The reason that like failures share, then what was found in this one."""
-
-
-def parse_number(text: str) -> float | None:
-    """A finite number as C, Fortran or Python prints it."""
-    match = _NUMBER.fullmatch(text.strip())
-    if match is None:
-        return None
-    value = float(f"{match[1]}e{match[2] or match[3] or 0}")
-    return value if math.isfinite(value) else None
 
 
 def read_result(reading: Reading, texts: Texts) -> Result:
@@ -113,7 +107,7 @@ def _check_alarm(regex: str, name: str, text: str) -> None:
 
 
 def _value(output: Output, files: _Files) -> float:
-    found = _last_match(output, files) if output.regex else _member(output, files)
+    found = _by_regex(output, files) if output.regex else _member(output, files)
     if isinstance(found, float | bool) and math.isfinite(found):
         return float(found)
     if isinstance(found, str) and (value := parse_number(found)) is not None:
@@ -124,15 +118,19 @@ def _value(output: Output, files: _Files) -> float:
     )
 
 
-def _last_match(output: Output, files: _Files) -> str:
-    last = None
-    for match in re.finditer(output.regex, files.text(output.file), re.MULTILINE):
-        last = match
-    if last is None:
-        raise _Unreadable(
-            f"nothing in {output.file} matches {quote(output.regex)}, the regex of {output.name}"
-        )
-    return next((group for group in last.groups() if group is not None), last[0])
+def _by_regex(output: Output, files: _Files) -> str:
+    match = last_match(output.regex, files.text(output.file))
+    regex = f"{quote(output.regex)}, the regex of {output.name}"
+    if match is None:
+        raise _Unreadable(f"nothing in {output.file} matches {regex}")
+    found, way_out = captured(match), r"Let its group take the whole word, as '\s(\S+)' does."
+    if whole := cut_number(match):
+        finding = f"(It takes {quote(found)} of {quote(whole)}. {way_out})"
+        raise _Unreadable(f"{regex}, takes only a part of a number", finding)
+    if parse_number(found) is not None and (line := passed_over(match)):
+        finding = f"(It takes {quote(found)}, though {quote(line)} follows. {way_out})"
+        raise _Unreadable(f"{regex}, misses the last value in {output.file}", finding)
+    return found
 
 
 def _member(output: Output, files: _Files) -> Any:

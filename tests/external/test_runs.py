@@ -136,6 +136,15 @@ def test_a_format_that_rounds_the_scatter_away_is_named(bench, spec, is_coarse):
     assert [f"{{{{ x:{spec} }}}}" in each for each in bench.solver.warnings()] == [True] * is_coarse
 
 
+@pytest.mark.parametrize(("spec", "is_coarse"), [("%.2f", True), ("%.5f", False), ("%.0f", False)])
+def test_an_output_with_too_few_digits_is_named(bench, spec, is_coarse):
+    bench.script(f'printf "y = {spec}" $1')
+    xs = np.sin(np.arange(12)) * (20 if spec == "%.0f" else 0.05)
+    bench.solve(*xs)
+    warnings = bench.solver.warnings()
+    assert ["prints y with too few digits" in each for each in warnings] == [True] * is_coarse
+
+
 def test_a_missing_program_is_named(bench):
     bench.case(command="no-such-solver -i deck")
     with pytest.raises(SolverError, match=r"'no-such-solver' cannot be started.*Install it"):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -46,6 +47,19 @@ def test_the_interpreters_path_is_no_part_of_a_key(bench, monkeypatch):
     bench.solve(1)
     monkeypatch.setattr("sys.executable", "/elsewhere/python")
     assert started(bench, 1) == 0
+
+
+def test_an_unlisted_script_that_is_newer_than_its_runs_is_named(bench):
+    """The log is newer too, but is no program."""
+    script = bench.folder / "solver.sh"
+    bench.case(files=None, command=f'[sh, "{script}", "{{{{ x }}}}", "{bench.log}"]')
+    bench.solve(1)
+    later = (time.time() + 60,) * 2
+    os.utime(bench.log, later)
+    assert (started(bench, 1), bench.solver.warnings()) == (0, [])
+    os.utime(script, later)
+    assert started(bench, 1) == 0
+    assert [each.startswith(f"{script} has changed") for each in bench.solver.warnings()] == [True]
 
 
 def test_a_corrected_regex_needs_no_run(bench):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import queue
 import time
 from collections import deque
@@ -42,6 +43,7 @@ class Dispatcher:
     def __init__(self, maker: JobMaker, store: Path, options: RunOptions) -> None:
         self.counts = _Counts()
         self.folders = FailedFolders(store)
+        self.oldest_reused = math.inf  # when that run finished, as a file's time
         self._maker, self._options = maker, options
         self._store = Store(store)
         self._claims: Claims | None = None
@@ -134,6 +136,7 @@ class Dispatcher:
         has_longer = limit is not None and (setup.timeout is None or setup.timeout > limit)
         if result.failure and (retry_failed or has_longer):
             return None
+        self.oldest_reused = min(self.oldest_reused, run.finished.timestamp())
         self.counts.reused += 1
         self.counts.failed += result.failure is not None
         return result

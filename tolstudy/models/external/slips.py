@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import os
-from collections.abc import Sequence
+import shutil
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tolstudy.case.external import External
@@ -14,11 +17,14 @@ from tolstudy.models.external.job_maker import Given
 
 # Of the range of a study's values, about 0.02 std. At 30 ppm, that moves the result by a tenth.
 _COARSE = 0.003
+_RUNS_TO_SEE_ROUNDING = 12
+_SCRIPTS = (".py", ".sh", ".bash", ".awk", ".pl", ".m", ".jl", ".r", ".js", ".tcl", ".bat", ".jar")
+_CLOCK_SECONDS = 2  # the store keeps whole seconds
 
 
 def likely_causes(external: External, setup: Setup, case_folder: Path) -> list[str]:
     """For a nominal run that failed."""
-    copied = {*setup.files, *(deck.source.name for deck in external.templates)}
+    copied = _copied(external)
     copied |= {name.partition("/")[0] for name in copied}
     words = {word.parts[0] for step in external.steps for word in step if len(word.parts) == 1}
     causes = [
@@ -42,6 +48,46 @@ def unfilled_files(external: External, setup: Setup) -> list[str]:
     ]
 
 
+def changed_programs(external: External, since: float) -> list[str]:
+    """A warning of programs and scripts that the store's keys do not cover, and that are newer."""
+    paths: set[str] = set()
+    for step in external.steps:
+        program, *arguments = ("" if word.placeholders else word.fill({}) for word in step)
+        if program not in _copied(external):
+            paths.add(shutil.which(program) or "")
+        # Other arguments may be files that the solver itself writes to.
+        paths.update(word for word in arguments if word.lower().endswith(_SCRIPTS))
+    changed = []
+    for path in map(Path, paths):
+        with contextlib.suppress(OSError):
+            if path.is_absolute() and path.stat().st_mtime > since + _CLOCK_SECONDS:
+                changed.append(path)
+    return [
+        f"{path} has changed since some of the reused solver runs were made. If it computes other "
+        "results now, this report is wrong: name a new store by --store. A script that is listed "
+        "under external.files needs no such care."
+        for path in sorted(changed)
+    ]
+
+
+def coarse_outputs(outputs: Mapping[str, Sequence[float]]) -> list[str]:
+    """A warning of outputs that are printed with few decimals. Whole numbers are taken as meant."""
+    coarse = []
+    for name, values in outputs.items():
+        # Two or three values are those of a switch, such as a gap that is either 0 or 0.5.
+        if len(values) >= _RUNS_TO_SEE_ROUNDING and len(set(values)) > 3:
+            coarse_step = min(2 * _COARSE * (max(values) - min(values)), 1.0)
+            decimals = math.floor(-math.log10(coarse_step or 1.0))
+            is_whole = all(value == round(value) for value in values)
+            if not is_whole and all(value == round(value, decimals) for value in values):
+                coarse.append(name)
+    warning = (
+        f"The solver prints {listing(coarse)} with too few digits, so a product just beyond a "
+        "limit can seem to meet it. The bounds do not allow for that. Print more digits."
+    )
+    return [warning] * bool(coarse)
+
+
 def coarse_formats(external: External, runs: Sequence[Given]) -> list[str]:
     """A warning of formats that round away a part of the scatter. `.0f` is taken as meant."""
     templates = [deck.template for deck in external.templates]
@@ -59,6 +105,10 @@ def coarse_formats(external: External, runs: Sequence[Given]) -> list[str]:
         "products than those that were sampled. The bounds do not allow for that. Give more digits."
     )
     return [warning] * bool(coarse)
+
+
+def _copied(external: External) -> set[str]:
+    return {each.name for each in (*external.files, *(deck.source for deck in external.templates))}
 
 
 def _unpadded(value: float, spec: str) -> str:

@@ -67,13 +67,21 @@ class ExternalSolver:
         return {"solver": self._tally.details(self.outputs)}
 
     def warnings(self) -> list[str]:
-        warnings = self._tally.warnings() + slips.coarse_formats(self._external, self._tally.inputs)
-        if self._maker and self._tally.is_constant:
+        if self._maker is None or self._dispatcher is None:
+            return []
+        external, setup = self._external, self._maker.setup
+        warnings = [
+            *self._tally.warnings(),
+            *slips.changed_programs(external, self._dispatcher.oldest_reused),
+            *slips.coarse_formats(external, self._tally.inputs),
+            *slips.coarse_outputs(self._tally.values(self.outputs)),
+        ]
+        if self._tally.is_constant:
             doubt = (
                 f"The solver gave the same {listing(self.outputs)} in every run, whatever its "
                 "inputs. Check that it reads them, and prints enough digits."
             )
-            warnings += [doubt, *slips.unfilled_files(self._external, self._maker.setup)]
+            warnings += [doubt, *slips.unfilled_files(external, setup)]
         return warnings
 
     def close(self) -> None:

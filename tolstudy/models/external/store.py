@@ -50,8 +50,8 @@ class StoredRun:
     """`result` is None if the run has not been read by the rules that were asked for."""
 
     id: int
-    crashed: bool
     timed_out_after: float | None
+    finished: datetime
     result: Result | None
 
 
@@ -107,17 +107,15 @@ class Store:
             return None
         with self._explained():
             rows = self._db.execute(
-                "SELECT id, crashed, timed_out_after, outputs, failure, last_lines, checksum "
+                "SELECT id, timed_out_after, finished, outputs, failure, last_lines, checksum "
                 "FROM runs LEFT JOIN results ON run = id AND (rules = ? OR crashed) WHERE key = ?",
                 (rules, key),
             ).fetchall()
             if not rows:
                 return None
-            run, crashed, timed_out_after, *result = rows[0]
-            is_read = result[0] is not None
-            return StoredRun(
-                run, bool(crashed), timed_out_after, _result(key, *result) if is_read else None
-            )
+            run, timed_out_after, finished, *stored = rows[0]
+            result = None if stored[0] is None else _result(key, *stored)
+            return StoredRun(run, timed_out_after, datetime.fromisoformat(finished), result)
 
     def texts(self, run: int) -> dict[str, Text | None]:
         with self._explained():

@@ -47,6 +47,10 @@ class Tally:
         good = [result.values for result in self.results.values() if not result.failure]
         return len(good) >= _RUNS_TO_DIFFER and all(values == good[0] for values in good)
 
+    def values(self, outputs: tuple[str, ...]) -> dict[str, list[float]]:
+        good = [result.values for result in self.results.values() if not result.failure]
+        return {name: [values[name] for values in good] for name in outputs}
+
     def details(self, outputs: tuple[str, ...]) -> dict[str, Any]:
         return {
             "runs": len(self.results),
@@ -67,7 +71,7 @@ class Tally:
                     "least": min(values, default=None),
                     "most": max(values, default=None),
                 }
-                for name, values in self._values(outputs).items()
+                for name, values in self.values(outputs).items()
             },
         }
 
@@ -90,7 +94,3 @@ class Tally:
 
     def _commonest(self) -> list[tuple[str, _Reason]]:
         return sorted(self._reasons.items(), key=lambda item: (-item[1].runs, item[0]))
-
-    def _values(self, outputs: tuple[str, ...]) -> dict[str, list[float]]:
-        good = [result.values for result in self.results.values() if not result.failure]
-        return {name: [values[name] for values in good] for name in outputs}

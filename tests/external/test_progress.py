@@ -45,6 +45,25 @@ def test_a_wait_is_explained(clock, capsys, runs, words):
     assert words in capsys.readouterr().err
 
 
+def test_workers_that_a_small_round_leaves_idle_save_no_time(clock, capsys):
+    """80 runs remain, 4 at a time, on a cluster of 100."""
+    watcher = progress.Watcher("a.yaml", quiet=False)
+    watcher.runs(Runs(20, 0, 0, 0, 60.0, 100))
+    watcher.step(Step(20, 100))
+    clock.now = 60
+    watcher.runs(Runs(20, 0, 0, 4, 60.0, 100))
+    assert "at most 20 min left" in capsys.readouterr().err
+
+
+def test_a_sweeps_next_point_does_not_show_the_last_ones_bounds(clock, capsys):
+    watcher = progress.Watcher("a.yaml", quiet=False)
+    watcher.runs(Runs(20, 0, 0, 0, 60.0, 2))
+    watcher.step(Step(20, 100, 1e-4, 2.5e-3))
+    clock.now = 60
+    watcher.runs(Runs(0, 0, 0, 1, None, 2))
+    assert capsys.readouterr().err == "a.yaml: the nominal run comes first\n"
+
+
 @pytest.mark.parametrize(("quiet", "fewest", "most"), [(False, 120, 160), (True, 0, 0)])
 def test_ten_hours_make_a_short_log(clock, capsys, quiet, fewest, most):
     watcher = progress.Watcher("a.yaml", quiet=quiet)

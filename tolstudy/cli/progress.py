@@ -32,6 +32,7 @@ class Watcher(Progress):
         self._step: Step | None = None
         self._runs: Runs | None = None
         self._runs_at_step = 0
+        self._round = 1  # the runs that were last asked for together
         self._bar: Any = None
         self._lock = threading.Lock()
 
@@ -50,7 +51,11 @@ class Watcher(Progress):
         self._show()
 
     def runs(self, runs: Runs) -> None:
-        self._runs = runs
+        earlier, self._runs = self._runs, runs
+        if earlier and runs.finished + runs.reused < earlier.finished + earlier.reused:
+            self._step, self._runs_at_step = None, 0  # the next study of a sweep or an allocation
+        if runs.pending > (earlier.pending if earlier else 0):
+            self._round = runs.pending
         self._show()
 
     def _show(self) -> None:
@@ -100,7 +105,8 @@ class Watcher(Progress):
             return None
         since_step = runs.finished + runs.reused - self._runs_at_step
         to_come = max(runs.pending, (rounds_left or 0) * self._runs_at_step - since_step)
-        return to_come * runs.seconds_per_run / runs.workers
+        turns = math.ceil(self._round / runs.workers)  # a small round leaves workers idle
+        return to_come / self._round * turns * runs.seconds_per_run
 
 
 def _start_bar() -> Any:

@@ -181,3 +181,12 @@ def test_the_blade_agrees_with_1e8_samples(row):
 def test_bad_input(load, key, value, message):
     with pytest.raises(InputError, match=message):
         build_span_model(load(CASE, **{f"span.{key}": value}), None)
+
+
+def test_positions_are_the_decimals_that_a_user_would_type(load):
+    """6 * 0.1 is more than 0.6 in floats, which left three positions for a window of four."""
+    span = {"range": [0, 1.5], "step": 0.1, "tolerated_length": 0.3}
+    case = load(CASE, span=span, **{"requirements.good": "where(0.3 <= x <= 0.6, a, 0) <= 1.3"})
+    assert case.span.positions.tolist() == [tenths / 10 for tenths in range(16)]
+    evaluation = build_span_model(case, None).evaluate({"a": np.array([1.5])}, 1)
+    assert evaluation.margins[0, 0] == pytest.approx(-0.2)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import RBFInterpolator
 
-from tolstudy.errors import InputError, Where
+from tolstudy.errors import InputError, SolverError, Where
 from tolstudy.inputs.build import build_space
 from tolstudy.models.span.quadratic import plan_quadratic
 from tolstudy.problem import WeightedPoints
@@ -39,9 +40,12 @@ def true_margins(function, load=LOAD, friction=FRICTION):
     return np.column_stack([20 - y.max(axis=1), y.min(axis=1) - 1])
 
 
+@pytest.mark.parametrize("fit", ["quadratic", "spline"])
 @pytest.mark.parametrize("points", [None, 7, 30, GRID])
-def test_a_quadratic_output_is_exact(solved, points):
-    model, solver = solved(CASE, quadratic, **{"span.solver_points": points})
+def test_a_quadratic_output_is_exact(solved, points, fit):
+    model, solver = solved(
+        CASE, quadratic, **{"span.solver_points": points, "span.solver_fit": fit}
+    )
     evaluation = model.evaluate({"a": A}, 3)
     np.testing.assert_allclose(evaluation.margins, true_margins(quadratic), atol=1e-10)
     assert evaluation.errors.max() < 1e-9
@@ -92,11 +96,11 @@ def test_the_error_holds_the_true_margin(solved, function, points):
     assert (missed_by <= evaluation.errors + 1e-12).all()
 
 
-@pytest.mark.parametrize("points", [7, 9])
+@pytest.mark.parametrize(("points", "spline"), [(7, False), (9, False), (9, True), (30, True)])
 @pytest.mark.parametrize("shape", [np.exp, np.tanh, np.sin, np.abs])
-def test_the_error_holds_the_largest_output_of_random_functions(shape, points):
-    conditions = np.column_stack([LOAD, FRICTION])
-    plan, random = plan_quadratic(conditions, points, Where()), np.random.default_rng(0)
+def test_the_error_holds_the_largest_output_of_random_functions(shape, points, spline):
+    conditions, random = np.column_stack([LOAD, FRICTION]), np.random.default_rng(0)
+    plan = plan_quadratic(conditions, points, Where(), spline=spline)
     slopes, offsets = random.normal(size=(300, 2, 2)), random.uniform(-1, 1, (300, 2, 1))
     weights = random.normal(size=(300, 2, 1))
 
@@ -119,6 +123,49 @@ def test_leave_one_out_errors_are_those_of_refitting():
         for i in range(10)
     ]
     np.testing.assert_allclose(plan.left_out_errors(y[None])[0], expected, atol=1e-8)
+
+
+def test_a_spline_and_its_leave_one_out_errors_are_those_of_scipy():
+    conditions = np.column_stack([LOAD, FRICTION])
+    plan = plan_quadratic(conditions, 12, Where(), spline=True)
+    at, everywhere = ((each - [15.5, 0.6]) / [3.5, 0.3] for each in (plan.points, conditions))
+    y = np.sqrt(plan.points[:, 0]) / plan.points[:, 1]
+
+    def through(kept):
+        return RBFInterpolator(at[kept], y[kept], kernel="cubic", degree=2)
+
+    np.testing.assert_allclose(plan.values(y[None])[0], through(slice(None))(everywhere))
+    expected = [y[i] - through(np.arange(12) != i)(at[[i]])[0] for i in range(12)]
+    np.testing.assert_allclose(plan.left_out_errors(y[None])[0], expected, atol=1e-8)
+
+
+def test_a_rough_quadratic_points_to_the_spline_which_narrows_the_error(solved):
+    def saturating(a, load, friction):
+        return 21.3 * np.tanh(a * load * friction / 7)
+
+    rough, _ = solved(CASE, saturating, **{"span.solver_points": 40})
+    fine, _ = solved(CASE, saturating, **{"span.solver_points": 40, "span.solver_fit": "spline"})
+    wide, narrow = (model.evaluate({"a": A}, 3) for model in (rough, fine))
+    assert "too rough to judge low" in rough.warnings()[0]
+    assert "span.solver_fit: spline" in rough.warnings()[0]
+    assert not fine.warnings()
+    assert (np.abs(narrow.margins - true_margins(saturating)) <= narrow.errors + 1e-9).all()
+    assert (narrow.errors < wide.errors).all()
+    finer, _ = solved(CASE, saturating, **{"span.solver_points": 80, "span.solver_fit": "spline"})
+    assert finer.evaluate({"a": A}, 3).errors.max() < narrow.errors.max() / 2
+
+
+def test_one_spare_point_is_too_few_to_trust(solved):
+    model, _ = solved(CASE, quadratic, **{"span.solver_points": 7})
+    assert "Give 9 or more" in model.warnings()[0]
+
+
+def test_a_point_that_never_works_gives_no_result(solved):
+    model, _ = solved(CASE, lambda a, load, friction: np.where(load > 18.9, np.nan, a))
+    for _ in range(3):
+        model.evaluate({"a": A}, 3)
+    with pytest.raises(SolverError, match=r"failed at load = 19, friction = 0\.6 for all 12"):
+        model.evaluate({"a": A}, 3)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e9, 0), (1, 1e4)])

@@ -17,8 +17,11 @@ from tolstudy.problem import Array
 MAX_POSITIONS = 200_000
 MAX_PASSES = 100
 MAX_SOLVER_POINTS = 1000
+MAX_SPLINE_POINTS = 100  # a spline keeps a number for each point and position
 ONLY_PASS = "all"
 _ROUNDING = 1e-9
+_DIGITS = 14
+_EXACT_DECIMALS = 22  # the largest power of ten that a float holds exactly
 
 _VALUES = {"type": "object", "additionalProperties": {"type": ["number", "string"]}}
 _POINT_COUNT = Key("solver_points", "integer", "", at_least=1, at_most=MAX_SOLVER_POINTS)
@@ -46,6 +49,13 @@ KEYS = (
         "at how many conditions an external solver runs for each product, or a list of them",
         schema={"type": ["integer", "string", "array"], "items": _VALUES},
     ),
+    Key(
+        "solver_fit",
+        "choice",
+        "what gives a solver's outputs between its points; a spline's error falls with more points",
+        default="quadratic",
+        choices=("quadratic", "spline"),
+    ),
 )
 
 
@@ -69,6 +79,7 @@ class Span:
     tolerated_length: float
     solver_points: int | tuple[dict[str, float], ...] | None
     solver_points_where: Where
+    solver_fit: str
 
     @property
     def conditions(self) -> tuple[str, ...]:
@@ -84,7 +95,12 @@ class Span:
         """Both ends are positions, so the last step may be a short one."""
         first, last = self.range
         steps = max(1, math.ceil((last - first) / self.step - _ROUNDING))
-        return np.append(first + self.step * np.arange(steps), last)
+        positions = first + self.step * np.arange(1, steps)
+        # 6 * 0.1 is a little more than 0.6, and would lie outside a typed `x <= 0.6`.
+        decimals = _DIGITS - math.ceil(math.log10(max(abs(first), abs(last))))
+        if 0 <= decimals <= _EXACT_DECIMALS:
+            positions = positions.round(decimals)
+        return np.concatenate([[first], positions, [last]])
 
     @property
     def window(self) -> int:
@@ -102,6 +118,10 @@ def read_span(entry: Entry | None, reader: Reader) -> Span | None:
     passes = _read_passes(section["passes"], reader)
     conditions = tuple(next(iter(passes.values())))
     points = _read_solver_points(section["solver_points"], conditions, reader)
+    count = len(points) if isinstance(points, tuple) else points or 0
+    if section["solver_fit"] == "spline" and count > MAX_SPLINE_POINTS:
+        message = f"found {count:,} points. Give a spline at most {MAX_SPLINE_POINTS}."
+        reader.fault(section.place("solver_points"), message)
     if not section.ok or len(reader.faults) > before or not _has_room(section, len(passes), reader):
         return None
     return Span(
@@ -113,6 +133,7 @@ def read_span(entry: Entry | None, reader: Reader) -> Span | None:
         tolerated_length=section["tolerated_length"],
         solver_points=points,
         solver_points_where=section.place("solver_points"),
+        solver_fit=section["solver_fit"],
     )
 
 

@@ -84,8 +84,10 @@ class FormulaSpan(Model):
 
     def inspect(self, space: InputSpace) -> Inspection:
         notes = [self._survey.outline]
-        if self._grid.span.solver_points is not None:
-            notes.append("span.solver_points is unused, since no solver is given a condition.")
+        span = self._grid.span
+        if span.solver_points is not None or span.solver_fit != "quadratic":
+            key = "solver_fit" if span.solver_points is None else "solver_points"
+            notes.append(f"span.{key} is unused, since no solver is given a condition.")
         return Inspection("formulas along a span", tuple(notes))
 
     def details(self, space: InputSpace, defects: WeightedPoints | None) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The conditions at which a solver runs, and the quadratic that gives every position from them.
 
-After Beaurepaire et al. (2015), who fit each output as a quadratic in load and friction.
+After Beaurepaire et al. (2015), who fit each output as a quadratic in load and friction. More
+points hardly shrink a quadratic's error, so on request a cubic spline through the points is added.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -19,6 +20,8 @@ _RANK_TOLERANCE = 1e-6
 _TYPING_TOLERANCE = 1e-3  # listed points are typed with few digits
 _SAME = 1e-9
 _ERROR_ALLOWANCE = 1.25  # with nine points, true errors reach 1.1 times the plain estimate
+_NEIGHBOURS = 5
+_SPLINE_ALLOWANCE = 2.5  # a spline's left-out errors understate its error at a kink
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,8 @@ class Quadratic:
 
     Outputs come as (products, points). `rank` is None where every condition that occurs is run,
     and nothing is fitted. `nearest` is each position's nearest point, and `remoteness` grows from
-    0 at a point to 1 at the position that is farthest from any.
+    0 at a point to 1 at the position that is farthest from any. A spline's error is local, so
+    `neighbours` lists for each point the left-out errors that speak for it.
     """
 
     points: Array
@@ -39,6 +43,8 @@ class Quadratic:
     nearest: np.ndarray
     remoteness: Array
     warnings: tuple[str, ...] = ()
+    allowance: float = _ERROR_ALLOWANCE
+    neighbours: np.ndarray | None = None
 
     def values(self, outputs: Array) -> Array:
         """As (products, positions). The offset is taken out, so a constant stays exact."""
@@ -58,11 +64,17 @@ class Quadratic:
         leave-one-out error is added, since leaving a point out makes just such a hole.
         """
         residuals = np.abs((outputs - outputs[:, :1]) @ self.to_residuals)
-        largest = np.abs(self.left_out_errors(outputs)).max(axis=1, initial=0.0, keepdims=True)
-        return residuals[:, self.nearest] + _ERROR_ALLOWANCE * largest * self.remoteness
+        left_out = np.abs(self.left_out_errors(outputs))
+        if self.neighbours is None:
+            largest = left_out.max(axis=1, initial=0.0, keepdims=True)
+        else:
+            largest = left_out[:, self.neighbours].max(axis=2)[:, self.nearest]
+        return residuals[:, self.nearest] + self.allowance * largest * self.remoteness
 
 
-def plan_quadratic(conditions: Array, wanted: int | Array | None, where: Where) -> Quadratic:
+def plan_quadratic(
+    conditions: Array, wanted: int | Array | None, where: Where, *, spline: bool = False
+) -> Quadratic:
     """`conditions` is (positions, conditions); `wanted` is a count of points, or the points."""
     listed = wanted if isinstance(wanted, np.ndarray) else conditions[:0]
     both = np.vstack([conditions, listed])
@@ -77,7 +89,7 @@ def plan_quadratic(conditions: Array, wanted: int | Array | None, where: Where) 
     directions = _row_space(features[distinct])
 
     if isinstance(wanted, np.ndarray):
-        return _through_listed(wanted, scaled_points, occurring, directions, where)
+        return _through_listed(wanted, scaled_points, occurring, directions, where, spline)
     rank = len(directions)
     count = wanted or max(DEFAULT_POINTS, rank + _SPARE_POINTS)
     if len(distinct) <= count:
@@ -90,7 +102,8 @@ def plan_quadratic(conditions: Array, wanted: int | Array | None, where: Where) 
         )
     basis = features @ directions.T
     chosen = np.sort(distinct[_cover(occurring[distinct], basis[distinct], count)])
-    return _fitted(conditions[chosen], basis[chosen], basis, _nearest(occurring, occurring[chosen]))
+    fit = _fitted(conditions[chosen], basis[chosen], basis, _nearest(occurring, occurring[chosen]))
+    return _with_spline(fit, basis[chosen], occurring[chosen], occurring) if spline else fit
 
 
 def _features(scaled: Array) -> Array:
@@ -149,9 +162,14 @@ def _fitted(
     freedom = np.diag(unexplained)  # 1 - leverage; at 0 the fit cannot do without the point
     can_leave = freedom > _SAME
     distance = nearest[1] / nearest[1].max()
+    if len(points) == (rank := design.shape[1]) + 1:
+        warnings += (
+            "The error of the fit along the span rests on one spare point, and may be larger than "
+            f"the bounds allow for. Give {rank + _SPARE_POINTS} or more span.solver_points.",
+        )
     return Quadratic(
         points=points,
-        rank=design.shape[1],
+        rank=rank,
         to_coefficients=inverse.T,
         basis=basis.T,
         to_residuals=unexplained,
@@ -162,8 +180,32 @@ def _fitted(
     )
 
 
+def _with_spline(fit: Quadratic, design: Array, scaled: Array, occurring: Array) -> Quadratic:
+    """The quadratic plus a sum of cubed distances, which together pass through every point.
+
+    SciPy's RBFInterpolator needs a polynomial of full rank, and gives no leave-one-out errors.
+    Here they are each point's coefficient over the inverse's diagonal (Rippa 1999).
+    """
+
+    def cubes(at: Array) -> Array:
+        return np.array([np.linalg.norm(at - point, axis=1) ** 3 for point in scaled])
+
+    count, rank = design.shape
+    inverse = np.linalg.inv(np.block([[cubes(scaled), design], [design.T, np.zeros((rank, rank))]]))
+    can_leave = np.flatnonzero(np.diag(fit.to_residuals) > _SAME)
+    return replace(
+        fit,
+        to_coefficients=inverse[:count],
+        basis=np.vstack([cubes(occurring), fit.basis]),
+        to_residuals=np.zeros((count, count)),
+        to_left_out=inverse[:count, can_leave] / inverse[can_leave, can_leave],
+        allowance=_SPLINE_ALLOWANCE,
+        neighbours=np.argsort(cubes(scaled)[:, can_leave], kind="stable")[:, :_NEIGHBOURS],
+    )
+
+
 def _through_listed(
-    points: Array, scaled: Array, occurring: Array, directions: Array, where: Where
+    points: Array, scaled: Array, occurring: Array, directions: Array, where: Where, spline: bool
 ) -> Quadratic:
     if len(np.unique(np.round(scaled / _SAME) + 0.0, axis=0)) < len(points):
         raise InputError.at(where, "a point is listed twice. Remove one.")
@@ -193,7 +235,9 @@ def _through_listed(
             "The passes reach conditions beyond span.solver_points, where the quadratic's error "
             "may be larger than the bounds allow for. List points that enclose the conditions."
         )
-    return _fitted(points, design @ directions.T, features @ directions.T, nearest, *warnings)
+    design = design @ directions.T
+    fit = _fitted(points, design, features @ directions.T, nearest, *warnings)
+    return _with_spline(fit, design, scaled, occurring) if spline else fit
 
 
 def _lies_in(features: Array, directions: Array, tolerance: float) -> bool:

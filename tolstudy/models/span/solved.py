@@ -10,7 +10,7 @@ import numpy as np
 from tolstudy.case.case import Statement
 from tolstudy.case.expressions import Program, Values, names_in
 from tolstudy.case.span import Span
-from tolstudy.errors import InputError, listing, quote
+from tolstudy.errors import InputError, SolverError, listing, quote
 from tolstudy.inputs.space import InputSpace
 from tolstudy.models.base import Inspection, Model, Solver
 from tolstudy.models.span.grid import Grid
@@ -22,6 +22,8 @@ from tolstudy.models.span.windows import chunks, worst_pass, worst_window
 from tolstudy.problem import Array, Evaluation, WeightedPoints
 
 _POOR_R2 = 0.9
+_LARGE_ERROR = 0.02  # of a margin's std. At 30 ppm, that moves the result by a tenth.
+_HOPELESS_PRODUCTS = 10
 
 
 class SolvedSpan(Model):
@@ -39,7 +41,10 @@ class SolvedSpan(Model):
         self.uses = self._grid.uses.difference(solver.outputs)
 
         self._quadratic = plan_quadratic(
-            self._occurring(span), self._wanted_points(span), span.solver_points_where
+            self._occurring(span),
+            self._wanted_points(span),
+            span.solver_points_where,
+            spline=span.solver_fit == "spline",
         )
         self.runs_per_product = len(self._quadratic.points)
         self.nanoseconds = (
@@ -47,6 +52,8 @@ class SolvedSpan(Model):
         )
         self._variables = sorted(solver.uses.difference(self._conditions))
         self._solved = SolvedProducts(self._variables, (len(self._outputs), self.runs_per_product))
+        self._products, self._has_worked = 0, np.zeros(self.runs_per_product, dtype=bool)
+        self._judged = np.empty((2, 0, len(self.limits)))  # all margins so far, and their errors
 
     def evaluate(self, values: Values, count: int) -> Evaluation:
         points, each = self._quadratic.points, self.runs_per_product
@@ -55,16 +62,20 @@ class SolvedSpan(Model):
         results = self._solver.run(runs, count * each)
         outputs = np.stack([results[name].reshape(count, each) for name in self._outputs], axis=1)
         self._solved.add(values, outputs)
+        self._check_hope(outputs)
 
         margins, errors = np.empty((2, count, len(self.limits)))
         with np.errstate(all="ignore"):
             for chunk in chunks(count, self._grid.size):
                 margins[chunk], errors[chunk] = self._judge(values, chunk, outputs[chunk])
+        self._judged = np.concatenate([self._judged, [margins, errors]], axis=1)
         return Evaluation(margins, None if self._quadratic.rank is None else errors)
 
     def inspect(self, space: InputSpace) -> Inspection:
         rank = self._quadratic.rank
-        rest = f"a quadratic with {rank} coefficients gives the rest" if rank else "no other occurs"
+        is_spline = self._grid.span.solver_fit == "spline"
+        fit = "a spline" if is_spline else f"a quadratic with {rank} coefficients"
+        rest = f"{fit} gives the rest" if rank else "no other occurs"
         note = (
             f"For each product, the solver runs at {self.runs_per_product} values of "
             f"{listing(self._conditions)}; {rest}."
@@ -79,19 +90,50 @@ class SolvedSpan(Model):
         points = self._quadratic.points.tolist()
         solver = {
             "points": [dict(zip(self._conditions, point, strict=True)) for point in points],
+            "fit": self._grid.span.solver_fit,
             "rank": self._quadratic.rank,
             "outputs": self._fits(),
         }
         return {"span": self._survey.details(space, defects, along) | {"solver": solver}}
 
     def warnings(self) -> list[str]:
-        poor = [name for name, fit in self._fits().items() if fit["r2"] < _POOR_R2]
-        warning = (
-            f"A quadratic in {listing(self._conditions)} predicts {listing(poor)} poorly along the "
-            f"span (leave-one-out R² below {_POOR_R2}). Its error widens the bounds; more "
-            "span.solver_points may narrow them."
+        fit, fits = self._grid.span.solver_fit, self._fits()
+        subject = f"A {fit} in {listing(self._conditions)}"
+        way_out = "give more span.solver_points" + ", and span.solver_fit: spline" * (
+            fit != "spline"
         )
-        return [*self._quadratic.warnings, *[warning] * bool(poor)]
+        if poor := [name for name, each in fits.items() if each["r2"] < _POOR_R2]:
+            finding = f"predicts {listing(poor)} poorly (leave-one-out R² below {_POOR_R2})"
+        elif unsure := self._unsure_limits():
+            finding = f"is too rough to judge {listing(unsure)} near the limit"
+        else:
+            return list(self._quadratic.warnings)
+        warning = f"{subject} {finding}. Its error widens the bounds; to narrow them, {way_out}."
+        return [*self._quadratic.warnings, warning]
+
+    def _unsure_limits(self) -> list[str]:
+        """Those for which the fit's error left a product in doubt, and is large for the scatter."""
+        unsure = []
+        for name, (margins, errors) in zip(
+            self.limits, self._judged.transpose(2, 0, 1), strict=True
+        ):
+            in_doubt, known = errors[np.abs(margins) < errors], margins[np.isfinite(margins)]
+            if in_doubt.size and np.median(in_doubt) > _LARGE_ERROR * known.std():
+                unsure.append(name)
+        return unsure
+
+    def _check_hope(self, outputs: Array) -> None:
+        """The nominal run tried only one point, and a point that never works fails each product."""
+        self._products += len(outputs)
+        self._has_worked |= np.isfinite(outputs).all(axis=1).any(axis=0)
+        if self._products >= _HOPELESS_PRODUCTS and not self._has_worked.all():
+            point = zip(self._conditions, self._quadratic.points[~self._has_worked][0], strict=True)
+            at = ", ".join(f"{name} = {value:g}" for name, value in point)
+            raise SolverError(
+                f"{self._grid.span.where}: the solver failed at {at} for all {self._products:,} "
+                "products so far. `tolstudy runs` shows why. Mend the cause, then add "
+                "--retry-failed; or list other span.solver_points."
+            )
 
     def _judge(self, values: Values, rows: slice, outputs: Array) -> tuple[Array, Array]:
         """The limits' margins, and how far the quadratic's error could move them."""

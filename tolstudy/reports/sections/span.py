@@ -57,8 +57,9 @@ def _notes(span: dict[str, Any]) -> list[str]:
     if solver := span.get("solver"):
         runs = f"The solver ran at {len(solver['points'])} conditions a product"
         fits = ", ".join(f"{name} {fit['r2']:.4f}" for name, fit in solver["outputs"].items())
+        kind = solver.get("fit", "quadratic")
         notes.append(
-            f"{runs}, and a quadratic gave the rest. Its leave-one-out R²: {fits}."
+            f"{runs}, and a {kind} gave the rest. Its leave-one-out R²: {fits}."
             if fits
             else f"{runs}."
         )

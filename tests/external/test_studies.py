@@ -10,6 +10,9 @@ import sys
 import pytest
 from scipy.special import ndtr
 
+from tolstudy.case.load import CaseFile
+from tolstudy.design.allocation.draft import Draft
+
 TRUE_PPM = 1e6 * ndtr(-1)
 
 # It fails where the defects are, and just short of them. Without those runs, few would be seen.
@@ -94,6 +97,29 @@ def test_a_sweep_of_a_limit_shares_its_runs(bench, cli):
     reports = cli("sweep", "case.yaml", "--vary", "limit=0,0.5,1", "-o", "-").reports
     assert len(reports) == 3
     assert sum(report["solver_runs"] for report in reports) == len(bench.calls) == 41
+
+
+@pytest.mark.parametrize(
+    "files",
+    ["lib/solver.sh", "[lib/solver.sh, lib/deep]", "[{file: solver.sh, as: lib/solver.sh}]"],
+)
+def test_a_case_written_to_another_folder_keeps_the_paths_in_its_runs(bench, files):
+    """As `allocate` writes one. From there, ../lib/solver.sh would be copied in as solver.sh."""
+    (bench.folder / "lib" / "deep").mkdir(parents=True)
+    for name in ("lib/solver.sh", "lib/deep/table"):
+        shutil.copy(bench.folder / "solver.sh", bench.folder / name)
+    bench.case(files=files, command="sh lib/solver.sh {{ x }}")
+    assert bench.solve(2) == [2]
+    path = bench.folder / "results" / "new.yaml"
+    path.write_text(Draft.of(CaseFile.open(bench.path), path, {}, method=None, seed=None).text({}))
+    bench.path = path
+    assert (bench.solve(2), bench.solver.runs_started) == ([2], 0)
+
+
+@pytest.mark.parametrize("name", ["../x", "/x", "..", ".", "a/../../x"])
+def test_a_file_cannot_be_copied_out_of_the_runs_folder(bench, cli, name):
+    bench.case(files=f"[{{file: solver.sh, as: {name}}}]")
+    assert "is not inside a run's folder" in cli("check", "case.yaml").err
 
 
 def test_check_starts_nothing(bench, cli):

@@ -5,13 +5,15 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from tolstudy.case.document import Entry
 from tolstudy.case.external.template import Template, TemplateError, parse_template
 from tolstudy.case.reader import Reader
 from tolstudy.errors import InputError, Where, quote, suggest
+from tolstudy.keys import Key
 from tolstudy.text import read_bytes
 
 INPUTS_JSON = "inputs.json"
@@ -19,6 +21,11 @@ MAX_FILES = 10_000
 MAX_FILE_BYTES = 2**30
 MAX_TEMPLATE_BYTES = 64 * 2**20
 _CLUTTER = ("__pycache__", ".git", ".DS_Store")
+
+RENAMED_KEYS = (
+    Key("file", "text", "a file or folder, by its path from the case file", required=True),
+    Key("as", "text", "its path inside a run's folder", required=True),
+)
 
 
 @dataclass(frozen=True)
@@ -43,10 +50,8 @@ def find_sources(entry: Entry | None, reader: Reader, taken: dict[str, Source]) 
     """The files that a list names; a folder stands for all that it holds. Adds them to `taken`."""
     sources = []
     for item in reader.items(entry) if entry else []:
-        text = reader.text(item)
-        if text is None:
-            continue
-        for source in _expand(text, item.where, reader):
+        listed = _path_and_name(item, reader)
+        for source in _expand(*listed, item.where, reader) if listed else []:
             if source.name == INPUTS_JSON or source.name in taken:
                 owner = "is listed twice" if source.name in taken else "is written by tolstudy"
                 reader.fault(item.where, f"{quote(source.name)} {owner}. Remove or rename one.")
@@ -54,6 +59,25 @@ def find_sources(entry: Entry | None, reader: Reader, taken: dict[str, Source]) 
                 taken[source.name] = source
                 sources.append(source)
     return sources
+
+
+def moved(entry: Entry, move: Callable[[Entry], Entry]) -> Entry:
+    """A valid list of files with each path changed by `move`, and the same names in a run."""
+    if isinstance(entry.value, list):
+        items = entry.value
+    else:
+        items = [entry] if isinstance(entry.value, str) else []
+    new = []
+    for item in items:
+        if isinstance(item.value, dict):
+            new.append(replace(item, value=item.value | {"file": move(item.value["file"])}))
+        elif (name := _usual_name(str(item.value))) == _usual_name(str(move(item).value)):
+            new.append(move(item))
+        else:
+            renamed = {"file": move(item), "as": replace(item, value=str(name))}
+            new.append(replace(item, value=renamed))
+    is_one_text = isinstance(entry.value, str) and isinstance(new[0].value, str)
+    return new[0] if is_one_text else replace(entry, value=new) if new else entry
 
 
 def check_size(sources: list[Source], reader: Reader) -> None:
@@ -89,11 +113,34 @@ def _decode_exactly(content: bytes) -> tuple[str, str]:
     return content.decode("latin-1"), "latin-1"
 
 
-def _expand(text: str, where: Where, reader: Reader) -> list[Source]:
-    path = reader.file(text)
-    written = PurePosixPath(os.path.normpath(text.replace("\\", "/")))
+def _path_and_name(item: Entry, reader: Reader) -> tuple[str, PurePosixPath] | None:
+    if not isinstance(item.value, dict):
+        text = reader.text(item)
+        return None if text is None else (text, _usual_name(text))
+    section = reader.section(item, RENAMED_KEYS)
+    if not section.ok:
+        return None
+    name = _tidied(section["as"])
+    if name != _usual_name(section["as"]) or name.name in ("", "..") or "\0" in section["as"]:
+        message = f"{quote(section['as'])} is not inside a run's folder. Write one like lib/x.py."
+        reader.fault(section.place("as"), message)
+        return None
+    return section["file"], name
+
+
+def _tidied(text: str) -> PurePosixPath:
+    return PurePosixPath(os.path.normpath(text.replace("\\", "/")))
+
+
+def _usual_name(text: str) -> PurePosixPath:
+    """The path as it is written, or the bare name of what lies outside the case's folder."""
+    written = _tidied(text)
     is_outside = written.is_absolute() or ".." in written.parts or re.match("[A-Za-z]:", text)
-    name = PurePosixPath(written.name) if is_outside else written
+    return PurePosixPath(written.name) if is_outside else written
+
+
+def _expand(text: str, name: PurePosixPath, where: Where, reader: Reader) -> list[Source]:
+    path = reader.file(text)
     if os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on a name that is too long)
         return [Source(str(name), path, where)]
     if not os.path.isdir(path):  # noqa: PTH112

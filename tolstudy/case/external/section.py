@@ -8,7 +8,14 @@ from typing import Any
 from tolstudy.case.document import Entry
 from tolstudy.case.expressions import Expr
 from tolstudy.case.external.command import Step, read_command
-from tolstudy.case.external.files import Deck, Source, check_size, find_sources, read_deck
+from tolstudy.case.external.files import (
+    RENAMED_KEYS,
+    Deck,
+    Source,
+    check_size,
+    find_sources,
+    read_deck,
+)
 from tolstudy.case.external.outputs import (
     ALARM_KEYS,
     OUTPUT_KEYS,
@@ -37,11 +44,12 @@ def _object_of(keys: tuple[Key, ...]) -> dict[str, Any]:
 
 _WORD = {"type": ["string", "number", "boolean"]}
 _NAMES = {"type": ["string", "array"], "items": {"type": "string"}}
+_FILES = _NAMES | {"items": {"anyOf": [{"type": "string"}, _object_of(RENAMED_KEYS)]}}
 _ALARM = {"anyOf": [{"type": "string"}, _object_of(ALARM_KEYS)]}
 
 KEYS = (
-    Key("files", "any", "files or folders to copy into each run's folder", schema=_NAMES),
-    Key("templates", "any", "files to copy with each {{ name }} filled in", schema=_NAMES),
+    Key("files", "any", "files or folders to copy into each run's folder", schema=_FILES),
+    Key("templates", "any", "files to copy with each {{ name }} filled in", schema=_FILES),
     Key(
         "command",
         "any",

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tolstudy.case.case import Case
 from tolstudy.case.document import Entry
+from tolstudy.case.external.files import moved
 from tolstudy.case.load import CaseFile
 from tolstudy.case.method import KEYS as METHOD_KEYS
 from tolstudy.case.resizing import resized
@@ -21,8 +22,6 @@ _PATH_KEYS = (
     ("measurements", "file"),
     ("life", "reference"),
     ("life", "tests", "file"),
-    ("external", "files"),
-    ("external", "templates"),
 )
 
 
@@ -60,6 +59,9 @@ class Draft:
         if self.path.parent.resolve() != self.source.path.parent.resolve():
             for keys in _PATH_KEYS:
                 entries = _changed(entries, keys, self._from_new_folder)
+            for key in ("files", "templates"):
+                move = partial(moved, move=self._from_new_folder)
+                entries = _changed(entries, ("external", key), move)
         return rewrite(self.source.text, entries)
 
     def read(self, text: str) -> Case:
@@ -68,8 +70,6 @@ class Draft:
         return CaseFile.from_bytes(self.path, text.encode()).read(registry)
 
     def _from_new_folder(self, entry: Entry) -> Entry:
-        if isinstance(entry.value, list):
-            return replace(entry, value=[*map(self._from_new_folder, entry.value)])
         if not isinstance(entry.value, str) or Path(entry.value).is_absolute():
             return entry
         target = self.source.path.parent.resolve() / entry.value.replace("\\", "/")

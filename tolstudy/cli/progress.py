@@ -6,6 +6,7 @@ import math
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any, Self
 
 from tolstudy.cli import console
@@ -111,13 +112,20 @@ class Watcher(Progress):
 
 def _start_bar() -> Any:
     from rich.console import Console
-    from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
-    from rich.progress import Progress as Bar
+    from rich.progress import BarColumn, TimeElapsedColumn
+    from rich.progress import Progress as Rows
+    from rich.text import Text
+
+    class Bar(Rows):
+        """The facts get a line of their own, since beside the bar they overflow 80 columns."""
+
+        def get_renderables(self) -> Iterator[Any]:
+            yield from super().get_renderables()
+            yield from (Text(task.description) for task in self.tasks)
 
     bar = Bar(
-        BarColumn(bar_width=16),
+        BarColumn(),
         TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,

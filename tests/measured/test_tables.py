@@ -179,10 +179,16 @@ def test_a_missing_first_cell_is_no_label(read, cell):
     assert "column A ('neck')" in sample.warnings[0]
 
 
-def test_a_word_among_the_part_numbers_is_no_part(read):
-    sample = read(NUMBERED.replace("1,1.52", "Допуск,1.6,20.5\n1,1.52"))
+@pytest.mark.parametrize("label", ["Допуск", "Master 1", "Spec rev. 2"])
+def test_a_word_among_the_part_numbers_is_no_part(read, label):
+    sample = read(NUMBERED.replace("1,1.52", f"{label},1.6,20.5\n1,1.52"))
     assert readings(sample) == {"neck": NECK, "lip": LIP}
-    assert "line 2 ('Допуск')" in sample.warnings[0]
+    assert f"line 2 ('{label}')" in sample.warnings[0]
+
+
+@pytest.mark.parametrize("label", ["4b", "Part 5"])
+def test_a_part_with_another_kind_of_number_stays(read, label):
+    assert readings(read(NUMBERED.replace("5,1.58", f"{label},1.58"))) == {"neck": NECK, "lip": LIP}
 
 
 def test_a_last_part_after_an_empty_row_is_no_summary(read):

@@ -107,7 +107,12 @@ def _unnumbered(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
 
     def leading_words(indices: range) -> list[int]:
         def is_word(index: int) -> bool:
-            return not (is_missing(labels[index]) or any(map(str.isdigit, labels[index])))
+            label = labels[index]
+            if is_missing(label) or not np.isnan(grid.numbers.values[rows[index], 0]):
+                return False
+            # Beside 1, 2, 3, "Master 1" is no part, while "3b" and "Part 4" are.
+            is_named = counts_up and not (label[0].isdigit() or names_a_part(label))
+            return is_named or not any(map(str.isdigit, label))
 
         return [int(rows[index]) for index in takewhile(is_word, indices[:20])]
 

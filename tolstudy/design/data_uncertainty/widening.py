@@ -137,8 +137,8 @@ def _on_undecided(total: Probability, parts: int, needed: int | None, *, include
     start = (
         f"With {parts:,} measured parts the verdict is undecided."
         if included
-        else f"The verdict takes the fit as the truth, but {parts:,} parts leave {span} ppm open, "
-        "on both sides of the target."
+        else f"The verdict takes the fit as the truth, but {parts:,} parts and the method's own "
+        f"bounds leave {span} ppm open, on both sides of the target."
     )
     if needed is None:
         return (

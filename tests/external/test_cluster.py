@@ -138,6 +138,9 @@ def test_an_unreachable_scheduler(bench, cli, monkeypatch, closed_address):
     assert f"no Dask scheduler answers at {closed_address}" in finished.err
     assert not bench.calls
 
+    monkeypatch.delattr("distributed.Client.__init__")  # a sweep's next point must not wait again
+    assert "refused" in cli("run", bench.path, "--scheduler", closed_address).err
+
 
 def test_a_port_that_is_open_but_silent(bench):
     """In a process of its own, which must also end."""

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from tolstudy.errors import SolverError, TolstudyError
+from tolstudy.errors import InputError, SolverError, TolstudyError
 from tolstudy.models.external import execute, folders
 from tolstudy.progress import Progress
 
@@ -119,6 +119,46 @@ def test_a_failed_nominal_run_names_its_likely_cause(bench, keys, cause):
     bench.case(**keys)
     with pytest.raises(SolverError, match=cause):
         bench.solve(1)
+
+
+@pytest.mark.parametrize("command", ["sh solver.sh", "./solver.sh"])
+def test_a_script_with_windows_line_ends_is_named(bench, command):
+    (bench.folder / "solver.sh").write_bytes(b"#!/bin/sh\r\n\r\ntrue\r\n")
+    (bench.folder / "solver.sh").chmod(0o755)
+    bench.case(command=command)
+    with pytest.raises(SolverError, match=r"'solver\.sh' has Windows line ends"):
+        bench.solve(1)
+
+
+@pytest.mark.parametrize("program", ["THREADS=1 sh", "~/bin/solver", "$SOLVER/bin/run"])
+def test_a_program_that_needs_a_shell_is_refused_before_any_run(bench, program):
+    bench.case(command=f"{program} solver.sh")
+    with pytest.raises(InputError, match="needs a shell"):
+        bench.solve(1)
+
+
+def test_an_empty_folder_is_copied_too(bench):
+    (bench.folder / "work" / "out").mkdir(parents=True)
+    bench.script('echo "y = $1" > work/out/y && cat work/out/y')
+    bench.case(files="[solver.sh, work]")
+    assert bench.solve(2) == [2]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "comment", "words"),
+    [
+        ({}, "", "No placeholder or requirement uses z,"),
+        ({}, "# reads inputs.json", None),
+        ({"external.inputs": "[z]"}, "", None),
+        ({"requirements.low": "y <= z"}, "", None),
+        ({"external.inputs": "[]", "external.command": "sh solver.sh 1"}, "", "given no variable"),
+    ],
+)
+def test_a_variable_that_was_left_out_of_the_deck_is_named(bench, overrides, comment, words):
+    bench.script(f'echo "y = $1" {comment}')
+    with bench.open({"variables": "{x: 0 ± 3, z: 0 ± 3}"} | overrides) as solver:
+        solver.run({"x": 1.0, "z": 2.0}, 1)
+    assert [words in each for each in solver.warnings()] == [True] * bool(words)
 
 
 def test_a_solver_that_ignores_its_inputs_is_suspected(bench):

@@ -16,6 +16,7 @@ Step = tuple[Template, ...]
 
 _PYTHON = re.compile(r"\s*\{\{\s*python\s*\}\}")
 _SHELL_WORD = re.compile(r"\|\|?|&&?|;|<|[12&]?>.*")
+_SHELL_PROGRAM = re.compile(r"[A-Za-z_]\w*=|~/|\$[{A-Za-z]")
 _SPACE = "\ue010"  # private use: stands for a placeholder's spaces while the words are split
 
 
@@ -31,6 +32,13 @@ def read_command(entry: Entry, reader: Reader, *, files: Set[str]) -> list[tuple
             continue
         if not words or not words[0] or any("\0" in word for word in words):
             reader.wrong(item, "a program and its arguments")
+            continue
+        if _SHELL_PROGRAM.match(words[0]):
+            reader.fault(
+                item.where,
+                f"{quote(words[0])} needs a shell, and a command runs without one. Give the "
+                "program's full path, and set a variable as in: env OMP_NUM_THREADS=1 ccx -i arm.",
+            )
             continue
         try:
             steps.append((tuple(map(parse_template, words)), item.where))

@@ -30,7 +30,7 @@ RENAMED_KEYS = (
 
 @dataclass(frozen=True)
 class Source:
-    """`name` is the file's path inside a run's folder."""
+    """A file or an empty folder. `name` is its path inside a run's folder."""
 
     name: str
     path: Path
@@ -155,9 +155,10 @@ def _expand(text: str, name: PurePosixPath, where: Where, reader: Reader) -> lis
     sources: list[Source] = []
     for walked, (folder, folders, files) in enumerate(os.walk(path, followlinks=True)):
         folders[:] = sorted(set(folders).difference(_CLUTTER))
-        for file in (Path(folder, each) for each in sorted(set(files).difference(_CLUTTER))):
-            if file.is_file():
-                sources.append(Source(str(name / file.relative_to(path).as_posix()), file, where))
+        paths = (Path(folder, each) for each in sorted(set(files).difference(_CLUTTER)))
+        found = [each for each in paths if each.is_file()]
+        for each in found if found or folders else [Path(folder)]:
+            sources.append(Source(str(name / each.relative_to(path).as_posix()), each, where))
         if max(len(sources), walked) > MAX_FILES:  # links may lead in circles
             reader.fault(where, f"{quote(text)} holds over {MAX_FILES:,} files. List fewer.")
             return []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from tolstudy.case.document import Entry
@@ -23,7 +24,7 @@ from tolstudy.case.external.outputs import (
     read_alarms,
     read_outputs,
 )
-from tolstudy.case.external.template import Placeholder
+from tolstudy.case.external.template import Placeholder, Template
 from tolstudy.case.reader import Reader
 from tolstudy.errors import Where, quote, suggest
 from tolstudy.keys import Key
@@ -90,13 +91,18 @@ KEYS = (
 
 @dataclass(frozen=True)
 class External:
-    """`given` holds all that the solver sees: the `inputs`, and what placeholders name."""
+    """`given` holds all that the solver sees: the `inputs`, and what placeholders name.
+
+    `folders` are the empty ones. `lists_inputs` is false where `inputs` is the default.
+    """
 
     where: Where
     files: tuple[Source, ...]
+    folders: tuple[str, ...]
     templates: tuple[Deck, ...]
     steps: tuple[Step, ...]
     inputs: tuple[str, ...]
+    lists_inputs: bool
     given: dict[str, Expr]
     reading: Reading
     timeout: float | None = None
@@ -106,6 +112,11 @@ class External:
     @property
     def outputs(self) -> tuple[str, ...]:
         return tuple(output.name for output in self.reading.outputs)
+
+    @property
+    def texts(self) -> list[Template]:
+        """All that is filled in: the templates, and the command's words."""
+        return [*(deck.template for deck in self.templates), *chain.from_iterable(self.steps)]
 
 
 def read_external(entry: Entry | None, reader: Reader) -> External | None:
@@ -121,6 +132,8 @@ def read_external(entry: Entry | None, reader: Reader) -> External | None:
     files = find_sources(section["files"], reader, taken)
     check_size(files, reader)
     sources = find_sources(section["templates"], reader, taken)
+    folders = tuple(name for name, source in taken.items() if source.path.is_dir())
+    files, sources = ([s for s in each if s.name not in folders] for each in (files, sources))
     decks = [deck for source in sources if (deck := read_deck(source, reader))]
     for source in files:
         if source.name in reading.files:
@@ -148,9 +161,11 @@ def read_external(entry: Entry | None, reader: Reader) -> External | None:
     return External(
         where=section.where,
         files=tuple(files),
+        folders=folders,
         templates=tuple(decks),
         steps=tuple(step for step, _ in steps),
         inputs=inputs,
+        lists_inputs="inputs" in section,
         given=names.given,
         reading=reading,
         timeout=section["timeout"],

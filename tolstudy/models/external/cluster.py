@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import socket
 import threading
 import time
 import uuid
@@ -24,6 +25,7 @@ _CONNECT_SECONDS = 5
 _CENSUS_SECONDS = 2.0
 _LEAST_APPETITE = 256  # a cluster that adapts its size grows only when it sees work waiting
 _OPTION = Where(key="--scheduler")
+_unanswered: set[str] = set()
 
 
 class ClusterWorkers:
@@ -122,6 +124,9 @@ def _connect(address: str) -> Any:
 
     def connect() -> None:
         try:
+            # Dask waits for a scheduler that is starting, but a sweep must not wait at each point.
+            if address in _unanswered:
+                socket.create_connection(get_address_host_port(address), _CONNECT_SECONDS).close()
             connected.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
         except Exception as error:
             connected.set_exception(error)
@@ -129,13 +134,16 @@ def _connect(address: str) -> Any:
     # Dask waits for ever on a port that is open but silent, such as that of its own dashboard.
     threading.Thread(target=connect, daemon=True).start()
     try:
-        return connected.result(timeout=2 * _CONNECT_SECONDS)
+        client = connected.result(timeout=2 * _CONNECT_SECONDS)
     except Exception as error:
+        _unanswered.add(address)
         reason = shorten(str(error), 120) or "no reply in Dask's protocol"
         raise TolstudyError(
             f"no Dask scheduler answers at {address} ({reason}). Check that 'dask scheduler' is "
             "running on that port, or drop --scheduler to run on this machine."
         ) from None
+    _unanswered.discard(address)
+    return client
 
 
 class _Opaque:

@@ -62,6 +62,8 @@ def _attempt(setup: Setup, job: Job, launcher: Launcher) -> Outcome:
     try:
         folder = scratch / "run"
         write_files(folder, setup.files | _with_interpreter(job.filled))
+        for name in setup.folders:
+            (folder / name).mkdir(parents=True, exist_ok=True)
         start = time.perf_counter()
         crash, timed_out = _run_steps(setup, job, launcher, scratch, folder)
         seconds = time.perf_counter() - start

@@ -27,6 +27,7 @@ class Setup:
     reading: Reading
     timeout: float | None = None
     retries: int = 0
+    folders: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

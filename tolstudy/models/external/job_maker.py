@@ -40,7 +40,9 @@ class JobMaker:
             )
             for source in external.files
         }
-        self.setup = Setup(files, external.reading, external.timeout, external.retries)
+        self.setup = Setup(
+            files, external.reading, external.timeout, external.retries, external.folders
+        )
         self._files_digest = fingerprint(files)
         rules = json.dumps(asdict(external.reading), sort_keys=True)
         self.rules = hashlib.sha256(rules.encode()).hexdigest()[:16]

@@ -9,7 +9,10 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from tolstudy.case.case import Case
+from tolstudy.case.expressions import names_in
 from tolstudy.case.external import External
+from tolstudy.case.external.files import INPUTS_JSON
 from tolstudy.case.external.template import Placeholder
 from tolstudy.errors import listing, quote
 from tolstudy.models.external.job import Setup
@@ -35,7 +38,46 @@ def likely_causes(external: External, setup: Setup, case_folder: Path) -> list[s
         and os.path.normpath(word) not in copied
         and os.path.isfile(case_folder / word)  # noqa: PTH113  (Path raises on a long name)
     ]
-    return causes + unfilled_files(external, setup)
+    return causes + _windows_scripts(setup) + unfilled_files(external, setup)
+
+
+def _windows_scripts(setup: Setup) -> list[str]:
+    return [
+        f"{quote(name)} has Windows line ends, which a shell or a #! line cannot read. "
+        "Save it with Unix line ends."
+        for name, file in setup.files.items()
+        if os.name != "nt"
+        and (name.endswith(".sh") or (file.executable and file.content.startswith(b"#!")))
+        and file.content[:1000].partition(b"\n")[0].endswith(b"\r")
+    ]
+
+
+def unread_inputs(case: Case, external: External, setup: Setup) -> list[str]:
+    """A warning of variables and conditions that were left out of a deck, and so have no effect."""
+    given = external.given
+    if case.variables and not names_in(given.values()):
+        return ["The solver is given no variable that scatters, so its outputs never change."]
+    named = {each.name for text in external.texts for each in text.placeholders}
+    filled = names_in(given[name] for name in named & given.keys())
+    plain = "".join(part for text in external.texts for part in text.parts if isinstance(part, str))
+    contents = [plain.encode(errors="replace"), *(file.content for file in setup.files.values())]
+    if (
+        external.lists_inputs
+        or not filled
+        or any(INPUTS_JSON.encode() in each for each in contents)
+    ):
+        return []
+    formulas = [each.condition for each in (*case.requirements, *case.constraints)]
+    formulas += [case.life.output] if case.life and case.life.output else []
+    for conditions in case.span.passes.values() if case.span else ():
+        formulas += [each.formula for each in conditions.values()]
+    unread = sorted(names_in(given.values()) - filled - names_in(formulas))
+    warning = (
+        f"No placeholder or requirement uses {listing(unread)}, and no listed file mentions "
+        f"{INPUTS_JSON}, so the solver seems not to see {'it' if len(unread) == 1 else 'them'}. "
+        "Add the placeholder, or say under external.inputs what the solver reads."
+    )
+    return [warning] * bool(unread)
 
 
 def unfilled_files(external: External, setup: Setup) -> list[str]:
@@ -90,9 +132,7 @@ def coarse_outputs(outputs: Mapping[str, Sequence[float]]) -> list[str]:
 
 def coarse_formats(external: External, runs: Sequence[Given]) -> list[str]:
     """A warning of formats that round away a part of the scatter. `.0f` is taken as meant."""
-    templates = [deck.template for deck in external.templates]
-    templates += [word for step in external.steps for word in step]
-    used = {Placeholder(each.name, each.format) for t in templates for each in t.placeholders}
+    used = {Placeholder(each.name, each.format) for t in external.texts for each in t.placeholders}
     coarse = []
     for placeholder in used if runs else ():
         if placeholder.format and not placeholder.format.endswith((".0f", "d")):

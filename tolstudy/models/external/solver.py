@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from textwrap import indent
 from typing import Any
 
@@ -73,6 +74,7 @@ class ExternalSolver:
         warnings = [
             *self._tally.warnings(),
             *slips.changed_programs(external, self._dispatcher.oldest_reused),
+            *slips.unread_inputs(self._case, external, setup),
             *slips.coarse_formats(external, self._tally.inputs),
             *slips.coarse_outputs(self._tally.values(self.outputs)),
         ]
@@ -109,10 +111,13 @@ class ExternalSolver:
                 f"the formulas of {listing(self._case.define.keys() & self._external.given)}.",
             )
         wanted = {maker.job(given).key: given}
-        [(key, result)] = self._dispatch(maker).results(wanted, retry_failed=True)
+        causes = partial(slips.likely_causes, self._external, maker.setup, self._case.path.parent)
+        try:
+            [(key, result)] = self._dispatch(maker).results(wanted, retry_failed=True)
+        except SolverError as error:  # its program could not be started
+            raise SolverError("\n".join([str(error), *causes()])) from None
         if result.failure:
-            causes = slips.likely_causes(self._external, maker.setup, self._case.path.parent)
-            way_out = "\n".join(causes) or "Correct the case or the solver."
+            way_out = "\n".join(causes()) or "Correct the case or the solver."
             raise self._error("the nominal run failed", key, result, way_out)
         self._tally.add(key, given, result)
         self._tally.nominal = result.values

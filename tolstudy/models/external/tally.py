@@ -88,7 +88,7 @@ class Tally:
         if self.undefined:
             warnings.append(
                 f"{self.undefined:,} solver runs were not started, because a defined value that "
-                "the solver is given had no value. They count as failed runs."
+                "the solver is given had no value. Their products widen the bounds."
             )
         return warnings
 

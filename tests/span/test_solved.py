@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
+from scipy.special import ndtr
 
 from tolstudy.errors import InputError, SolverError, Where
 from tolstudy.inputs.build import build_space
+from tolstudy.methods import registry
+from tolstudy.methods.base import Settings
 from tolstudy.models.span.quadratic import plan_quadratic
-from tolstudy.problem import WeightedPoints
+from tolstudy.problem import Evaluation, FunctionProblem, WeightedPoints
 
 CASE = """\
 variables:
@@ -219,3 +222,17 @@ def test_defects_are_located_without_a_run(solved, load):
 def test_bad_input(solved, key, value, message):
     with pytest.raises(InputError, match=message):
         solved(CASE, quadratic, **{f"span.{key}": value})
+
+
+def test_kriging_spends_no_budget_on_a_fit_that_is_just_too_rough():
+    """At β = 3, an error of 0.012 moves the ppm by 4%: within the precision, but not beside
+    Kriging's own error. More products cannot help, and each costs nine runs."""
+
+    class Inexact(FunctionProblem):
+        def evaluate(self, points):
+            return Evaluation(3 - points[:, :1], np.full((len(points), 1), 0.012))
+
+    settings = Settings(max_evaluations=60)
+    estimate = registry.solve("kriging", Inexact(None, 2, costly=True), settings)
+    assert estimate.evaluations < 40
+    assert estimate.total.lower < ndtr(-3.012) < ndtr(-2.988) < estimate.total.upper

@@ -108,6 +108,10 @@ class Judge:
         wanted = self.settings.sampling_precision * total.value
         if gap > 2 * wanted and width - gap < max(gap / 2, wanted):
             return "doubt"
+        # An inexact model's own error has only what the least width leaves of the precision.
+        is_out_of_reach = gap > 2 * (1 - _LEAST_WIDTH) * wanted and width - gap < 2 * wanted
+        if is_out_of_reach and not self.learner.seen.undefined.any():
+            return "doubt"
         return "doubt" if self._has_stalled(width) else None
 
     def _has_stalled(self, width: float) -> bool:

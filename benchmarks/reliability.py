@@ -206,6 +206,19 @@ def _four_branch(k):
     return 2 * ndtr(-k / 2) + over_normal(lambda v: 2 * ndtr(-3 - 0.2 * v * v), -k / 2, k / 2)
 
 
+def _shimmed(count, step, limit):
+    """The nearest of `count` shims fills the gap x1, and x2 is what the gauge does not see."""
+    shims = step * (np.arange(count) - (count - 1) / 2)
+    chosen = f"{shims[-1]}"
+    for shim in shims[-2::-1]:
+        chosen = f"where(x1 < {shim + step / 2}, {shim}, {chosen})"
+    edges = [edge + side for edge in shims[:-1] + step / 2 for side in (-0.02, 0, 0.02)]
+    return Known(
+        case_text([STANDARD, normal(0, 0.02)], f"abs(x1 - {chosen} + x2) <= {limit}"),
+        lambda: over_normal(lambda x: ndtr((abs(x - shims).min() - limit) / 0.02), breaks=edges),
+    )
+
+
 def _over_chi_square(function, freedom):
     squares = np.linspace(0, 5 * freedom + 100, 200_001)
     return float(np.trapezoid(function(squares) * stats.chi2.pdf(squares, freedom), squares))
@@ -397,6 +410,8 @@ def hostile():
             case_text(20, f"where({terms('{}**2', 2, 20)} < 2.5, -1, 5.5 - x1) > 0"),
             lambda: _union(stats.chi2.cdf(2.5, 19), ndtr(-5.5)),
         ),
+        "shims_5": _shimmed(5, 2, 1.07),
+        "shims_12": _shimmed(12, 1, 0.565),
         "exponential_100": Known(
             case_text(
                 [{"distribution": "exponential", "mean": 1}] * 100, f"{terms('{}', 1, 100)} <= 160"

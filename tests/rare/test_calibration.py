@@ -7,13 +7,13 @@ from scipy import stats
 from benchmarks import reliability
 from benchmarks.bench_calibration import runs_of
 from tests.references import agrees
-from tolstudy.methods import registry
+from tolstudy.methods import registry, subset
 from tolstudy.methods.base import Settings
 
 PROBLEMS = reliability.all_problems()
 HOSTILE = [
     *("ring", "two_sided_100", "hundred_faces", "cliff", "decoy", "hidden_core"),
-    *("thin_band", "island", "comb", "five_at_once", "uniform_corner"),
+    *("thin_band", "island", "comb", "five_at_once", "uniform_corner", "shims_12"),
 ]
 
 
@@ -55,6 +55,21 @@ def test_subset_keeps_the_region_whose_margin_falls_late():
     assert all(each.converged for each in estimates)
     assert sum(not each.total.lower <= truth <= each.total.upper for each in estimates) <= 2
     assert np.mean([each.total.value for each in estimates]) == pytest.approx(truth, rel=0.1)
+
+
+def test_selective_assembly_loses_none_of_its_thin_regions():
+    """Defects lie on each side of each change of shim, in slices that no chain moves between."""
+    runs = runs_of("auto", PROBLEMS["shims_5"], range(1, 5))
+    assert runs["converged"].all()
+    assert np.abs(runs["error"]).max() < 0.08
+
+
+def test_chains_get_along_thin_regions():
+    problem, truth = PROBLEMS["shims_12"].problem(), PROBLEMS["shims_12"].probability()
+    settings = Settings(precision=0.25, max_evaluations=1_000_000)
+    estimate = subset.simulate(problem, subset.METHOD.configure(settings))
+    assert estimate.converged
+    assert estimate.total.value == pytest.approx(truth, rel=0.4)
 
 
 def test_subset_admits_a_region_that_its_chains_missed():

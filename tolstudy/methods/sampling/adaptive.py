@@ -96,7 +96,9 @@ class Search:
             defects = defects[~is_behind(defects, centres)]
         if len(defects):
             chosen = defects[np.arange(256) % len(defects)]
-            settled = settle(chosen, scores, scores.branches, self.generator)
+            settled = settle(
+                chosen, scores, scores.branches, self.generator, fine=self.survey.steps
+            )
             self.components += fit_components(settled, most=24)
         self.balance()
         self.survey.scout_again(self.generator)

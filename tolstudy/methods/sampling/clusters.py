@@ -1,8 +1,8 @@
 """Gaussians that cover a sample of defects, however many regions it comes from.
 
 A convex region never scatters more than the production does. So a sample is halved along any axis
-on which it scatters more, which needs no number of clusters and works with hundreds of variables,
-where the k-means and EM of the libraries see only noise.
+on which it scatters more, or at an empty stretch of one variable. That needs no number of clusters
+and works with hundreds of variables, where the k-means and EM of the libraries see only noise.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from collections import deque
 import numpy as np
 
 from tolstudy.methods.sampling.mixture import Component
-from tolstudy.problem import Array
+from tolstudy.problem import Array, Flags
 
 FEW_VARIABLES = 8
 MANY_VARIABLES = 200
@@ -22,10 +22,13 @@ _SPLIT_VARIANCE = 1.3
 _MOST_AXES = 8
 _WIDER = 1.15  # too wide a Gaussian wastes some products; too narrow a one gives wild weights
 _THIN_VOLUME = 0.12
+_MOST_SLICES = 64
+_NEIGHBOURS = 7
+_EMPTY = 12.0  # times what the neighbours on one side of a stretch span
 
 
 def fit_components(points: Array, *, most: int = 16) -> list[Component]:
-    """At most `most` clusters, each covered by one or two Gaussians."""
+    """At most `most` clusters, and any thin slices, each covered by up to three Gaussians."""
     smallest = max(6, points.shape[1] // 5)
     most = min(most, 2) if points.shape[1] > MANY_VARIABLES else most
     waiting, components, clusters = deque([points]), [], 1
@@ -33,7 +36,11 @@ def fit_components(points: Array, *, most: int = 16) -> list[Component]:
         cluster = waiting.popleft()
         variances, axes = _principal_axes(cluster)
         is_wide = variances[0] > _SPLIT_VARIANCE * _noise_range(*cluster.shape)[1]
-        if is_wide and clusters < most and len(cluster) >= 2 * smallest:
+        if len(waiting) + len(components) < _MOST_SLICES and (side := _slice(cluster)) is not None:
+            waiting.extend([cluster[side], cluster[~side]])
+            if len(cluster) == len(points):  # for the slices that the sample lacks
+                components += _cover(cluster, variances, axes)[:1]
+        elif is_wide and clusters < most and len(cluster) >= 2 * smallest:
             along = cluster @ axes[0]
             side = along > _best_cut(along)
             waiting.extend([cluster[side], cluster[~side]])
@@ -43,6 +50,22 @@ def fit_components(points: Array, *, most: int = 16) -> list[Component]:
         else:
             components += _cover(cluster, variances, axes)
     return components
+
+
+def _slice(points: Array) -> Flags | None:
+    """The points beyond the widest empty stretch that borders on a dense slice, if there is one."""
+    if len(points) < 2 * _NEIGHBOURS or points.shape[1] > MANY_VARIABLES:
+        return None
+    ordered = np.sort(points, axis=0)
+    stretches, spans = np.diff(ordered, axis=0), ordered[_NEIGHBOURS:] - ordered[:-_NEIGHBOURS]
+    spans[spans == 0] = np.inf  # copies of one product say nothing of a width
+    ends = np.full((_NEIGHBOURS, points.shape[1]), np.inf)
+    beside = np.minimum(np.vstack([ends, spans[:-1]]), np.vstack([spans[1:], ends]))
+    is_empty = (stretches > _EMPTY * beside) & (stretches > points.std(axis=0) / 2)
+    if not is_empty.any():
+        return None
+    row, variable = np.unravel_index((stretches * is_empty).argmax(), stretches.shape)
+    return np.asarray(points[:, variable] > ordered[row, variable])
 
 
 def _principal_axes(points: Array) -> tuple[Array, Array]:

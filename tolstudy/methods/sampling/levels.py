@@ -25,6 +25,7 @@ _LONGEST_CHAIN = 40
 _MOST_LEVELS = 80
 _FAMILIES_TO_MEASURE = 5
 _CHUNK_NUMBERS = 2**20
+_BLOCKING = 0.6  # the mean square of a variable's accepted draws, which is 1 if it never matters
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,15 @@ class Descent:
     """The levels, and the products of the last one. Each stands for `weight` of probability.
 
     `ceiling` bounds the defects by the last level that enough families reached to measure it.
+    `freedom` is the least step over the scatter of its level, in any variable. It is small where
+    a level falls into pieces, between which no chain moves.
     """
 
     levels: tuple[Level, ...]
     last: Population
     weight: float
     ceiling: float
+    freedom: float
 
     @property
     def defects(self) -> Population:
@@ -116,7 +120,8 @@ def descend(
     """
     population, weight, size = start, 1 / len(start), len(start)
     levels: list[Level] = []
-    stride, ceiling = 0.6, 1.0
+    stride, ceiling, freedom = 0.6, 1.0, 1.0
+    narrowing = np.ones(start.points.shape[1])
     while len(levels) < _MOST_LEVELS and weight * len(population) > floor:
         threshold = _next_threshold(population.scores, round(level_probability * size))
         if threshold is None:
@@ -133,13 +138,31 @@ def descend(
         shape = np.minimum(scatter, 1.0) if scatter.min() > 1e-14 else np.ones_like(scatter)
         states = [chains]
         for _ in range(length - 1):
-            level = Level(threshold, length, np.minimum(stride * shape, 1.0))
+            level = Level(threshold, length, np.minimum(stride * shape * narrowing, 1.0))
             chains, accepted = _advance(chains, score, level, generator)
+            narrowing *= _narrowing(states[-1].points, chains.points, level.steps)
+            narrowing /= narrowing.max()
             stride = min(3.0, stride * np.exp(1.5 * (accepted - _BEST_ACCEPTANCE)))
             states.append(chains)
         levels.append(level)
+        freedom = min(freedom, float((level.steps / shape).min()))
         population, weight = Population.joined(states), weight / length
-    return Descent(tuple(levels), population, weight, ceiling)
+    return Descent(tuple(levels), population, weight, ceiling, freedom)
+
+
+def _narrowing(before: Array, after: Array, steps: Array) -> Array:
+    """Factors for the steps: below 1 for the variables whose long moves alone get refused.
+
+    A level of thin slices, as in selective assembly, scatters widely across them. Steps that follow
+    the scatter then shrink in every variable, and the chains stand still.
+    """
+    moved = (before != after).any(axis=1)
+    draws = (after[moved] - np.sqrt(1 - steps**2) * before[moved]) / steps
+    if len(draws) < 20:
+        return np.ones_like(steps)
+    squares = np.square(draws).mean(axis=0)
+    by_chance = math.exp(-4 * math.sqrt(2 / len(draws)))
+    return np.where(squares < min(_BLOCKING, by_chance), np.sqrt(np.maximum(squares, 0.1)), 1.0)
 
 
 def _next_threshold(scores: Array, wanted: int) -> float | None:

@@ -18,16 +18,19 @@ from tolstudy.methods.sampling.clusters import FEW_VARIABLES, MANY_VARIABLES
 from tolstudy.methods.sampling.grading import descend_group, groups_of
 from tolstudy.methods.sampling.levels import Descent, propose
 from tolstudy.methods.sampling.probe import Branch, Probe, Scores
-from tolstudy.problem import Array
+from tolstudy.problem import Array, Flags
 from tolstudy.problem.estimate import NEGLIGIBLE
 
 FULL_EFFORT = 400_000
 """The allowance with which nothing is cut short."""
 
 _LEVEL_SIZE = 2000
+_LEVEL_NUMBERS = 2**21
 _SCOUT_SPREADS = (0.6, 1.5, 2.2, 3.2, 4.5)  # the first finds defects that need small deviations
 _SCOUTS = 4096
 _FRESH_SCOUTS = 400
+_CRAMPED = 0.1  # a descent's freedom, below which its levels have fallen into pieces
+_MOST_ENLARGED = 16
 _IRRELEVANT = 1e-4  # of the largest probability found so far
 # No defect among a level's products bounds their share of it, but the chains are correlated and
 # the level's own probability is rough.
@@ -47,6 +50,7 @@ class Survey:
     """`ceilings` bound the modes in which the levels reached no defect.
 
     `effort` is below 1 if the budget cut it down, so that its levels may have lost whole regions.
+    `steps` suit the thinnest regions, if the levels met thin ones.
     """
 
     scores: Scores
@@ -54,6 +58,7 @@ class Survey:
     sightings: list[Sighting] = field(default_factory=list)
     centres: list[Array] = field(default_factory=list)
     ceilings: dict[str, float] = field(default_factory=dict)
+    steps: Array | None = None
 
     @property
     def probability(self) -> float:
@@ -82,16 +87,24 @@ def survey(probe: Probe, settings: Settings) -> Survey:
     def sight(defects: Array, most: int, branches: Sequence[Branch], probability: float) -> None:
         if len(defects):
             chosen = defects[np.resize(generator.permutation(len(defects)), most)]
-            settled = settle(chosen, scores, branches, generator)
+            settled = settle(chosen, scores, branches, generator, fine=result.steps)
             result.sightings.append(Sighting(settled, probability))
 
     sight(_scout(scores, effort, kept, generator), kept * 3 // 2, scores.branches, 0.0)
     floor = 1e-3 * min(NEGLIGIBLE, settings.target or NEGLIGIBLE)
     ceilings = np.zeros(len(problem.modes))
-    for group in groups_of(scores, limits):
+    groups = groups_of(scores, limits)
+    for done, group in enumerate(groups):
         floor = max(floor, _IRRELEVANT * result.probability)
         descent = descend_group(scores, group, (points, limits), generator, floor=floor)
-        sight(descent.defects.points, kept, group, descent.probability)
+        wanted = kept
+        if descent.freedom < _CRAMPED and descent.probability:
+            # Chains do not move between pieces, so a small run loses some of them by chance.
+            cost = len(points) * (len(descent.levels) + 1)
+            times = min(_MOST_ENLARGED, int(0.7 * probe.left / (len(groups) - done) / cost))
+            descent = _enlarged(descent, scores, group, times * len(points), generator, floor)
+            result.steps, wanted = descent.levels[-1].steps, 2 * kept
+        sight(descent.defects.points, wanted, group, descent.probability)
         ceilings[list({branch.mode for branch in group})] += _ceiling(descent)
     names = [mode.name for mode in problem.modes]
     result.ceilings = {
@@ -103,6 +116,24 @@ def survey(probe: Probe, settings: Settings) -> Survey:
     ]
     result.centres = nearest_defects(probe, starts)
     return result
+
+
+def _enlarged(
+    first: Descent,
+    scores: Scores,
+    group: Sequence[Branch],
+    size: int,
+    generator: np.random.Generator,
+    floor: float,
+) -> Descent:
+    """The descent again with `size` products a level, if that is more and reaches the defects."""
+    dimension = scores.probe.problem.dimension
+    if (size := min(size, _LEVEL_NUMBERS // dimension)) < 1.5 * len(first.last):
+        return first
+    points = generator.standard_normal((size, dimension))
+    start = points, scores.probe.limits(points, cautious=True)
+    again = descend_group(scores, group, start, generator, floor=floor)
+    return again if again.probability and again.levels else first
 
 
 def _ceiling(descent: Descent) -> float:
@@ -121,14 +152,29 @@ def _scout(scores: Scores, effort: float, kept: int, generator: np.random.Genera
 
 
 def settle(
-    defects: Array, scores: Scores, branches: Sequence[Branch], generator: np.random.Generator
+    defects: Array,
+    scores: Scores,
+    branches: Sequence[Branch],
+    generator: np.random.Generator,
+    *,
+    fine: Array | None = None,
 ) -> Array:
-    """Let each defect wander, as a defect, until it is a typical one of its own region."""
+    """Let each defect wander, as a defect, until it is a typical one of its own region.
+
+    Every other move takes the `fine` steps, which get along a thin region.
+    """
     points, steps = defects.copy(), np.full((len(defects), 1), 0.4)
     rounds = int(np.clip(16 + 2 * points.shape[1], 20, 50))
-    for _ in range(min(rounds, scores.probe.left // (4 * len(points)))):
+
+    def move(steps: Array) -> Flags:
         moved = propose(points, steps, generator)
         accepted = scores.at(moved, branches) < 0
         points[accepted] = moved[accepted]
-        steps = np.minimum(0.9, steps * np.where(accepted, 1.3, 0.87)[:, None])
+        return accepted
+
+    each = len(points) * (1 if fine is None else 2)
+    for _ in range(min(rounds, scores.probe.left // (4 * each))):
+        steps = np.minimum(0.9, steps * np.where(move(steps), 1.3, 0.87)[:, None])
+        if fine is not None:
+            move(fine)
     return points

@@ -26,6 +26,7 @@ _CENSUS_SECONDS = 2.0
 _LEAST_APPETITE = 256  # a cluster that adapts its size grows only when it sees work waiting
 _OPTION = Where(key="--scheduler")
 _unanswered: set[str] = set()
+_worker_thread = threading.local()
 
 
 class ClusterWorkers:
@@ -164,7 +165,7 @@ def _check_version(version: str, setup: _Opaque) -> _Opaque:
 
 def _run(setup: _Opaque, job: _Opaque) -> Outcome:
     """On a worker. Dask cannot stop a running task, so the task watches for its cancellation."""
-    from distributed import get_worker
+    from distributed import Reschedule, get_worker
 
     worker = get_worker()
     key = worker.get_current_task()
@@ -173,13 +174,16 @@ def _run(setup: _Opaque, job: _Opaque) -> Outcome:
         task = worker.state.tasks.get(key)
         return task is None or task.state == "cancelled" or worker.status.name.startswith("clos")
 
-    with contextlib.closing(Launcher(is_abandoned)) as launcher:
-        try:
-            outcome = execute(setup.content, job.content, launcher)
-        except Abandoned:
-            from distributed import Reschedule
-
+    # A keeper takes 50 ms to start, so each thread has one for all its runs. It ends with us.
+    launcher = vars(_worker_thread).setdefault("launcher", Launcher(is_abandoned))
+    launcher.is_abandoned = is_abandoned
+    try:
+        outcome = execute(setup.content, job.content, launcher)
+    except BaseException as error:
+        launcher.close()
+        if isinstance(error, Abandoned):
             raise Reschedule from None  # on a worker that is leaving, the run is still wanted
+        raise
     if not isinstance(outcome.remains, Path):
         return outcome
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
@@ -64,7 +65,9 @@ def sweep(
 
     outcomes: list[Outcome] = []
     costly = bool(first.external)
-    with Watcher(case.name, quiet=quiet, resumable=costly, unit="points") as watcher:
+    # Reports printed on a terminal would run into the bar, and show the progress anyway.
+    no_bar = quiet or (destinations.prints_json and console.is_interactive(sys.stdout))
+    with Watcher(case.name, quiet=no_bar, resumable=costly, unit="points") as watcher:
         options = RunOptions(jobs or all_cores(), store, scheduler, retry_failed, watcher)
         with closing(plan.outcomes(points, first, options)) as results:
             for outcome in results:

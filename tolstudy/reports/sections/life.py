@@ -36,8 +36,8 @@ def sections(report: Report) -> list[Section]:
 
 def _life(life: dict[str, Any], confidence: float) -> Section:
     computed, has_bounds = life.get("computed"), "median_bounds" in life
-    columns = ["", "Life"]
-    columns += [f"{100 * confidence:g}% bounds"] * has_bounds + ["Computed"] * bool(computed)
+    columns = ["", "life"]
+    columns += [f"{100 * confidence:g}% bounds"] * has_bounds + ["computed"] * bool(computed)
     rows = []
     for label, key in (("Median", "median"), ("B10 (10% have failed)", "b10")):
         if key in life:
@@ -84,7 +84,7 @@ def _tests(life: dict[str, Any]) -> Section:
     if rows:
         notes.append("A p-value near zero means that the tests contradict the assumption.")
     title = "The reference's life tests" if life["source"] == "reference" else "Life tests"
-    columns = ("Assumption", "Statistic", "Freedom", "p-value") if rows else ()
+    columns = ("assumption", "statistic", "freedom", "p-value") if rows else ()
     return Section(title, columns, rows, notes)
 
 
@@ -113,4 +113,4 @@ def _transformation(life: dict[str, Any]) -> Section:
             ("Quadratic", "quadratic"),
         )
     ]
-    return Section("Time transformation", ("Fit", "R²"), rows, notes)
+    return Section("Time transformation", ("fit", "R²"), rows, notes)

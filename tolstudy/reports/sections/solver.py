@@ -21,7 +21,7 @@ def sections(report: Report) -> list[Section]:
         for name, output in solver["outputs"].items()
     ]
     title = f"Solver outputs in {solver['runs']:,} runs"
-    found = [Section(title, ("Output", "Nominal run", "Least", "Most"), rows)]
+    found = [Section(title, ("output", "nominal run", "least", "most"), rows)]
     if solver["failures"]:
         failures = [
             (
@@ -32,6 +32,6 @@ def sections(report: Report) -> list[Section]:
             )
             for failure in solver["failures"]
         ]
-        columns = ("Reason", "Runs", "Last line of the first", "Its folder")
+        columns = ("reason", "runs", "last line of the first", "its folder")
         found.append(Section("Failed solver runs", columns, failures))
     return found

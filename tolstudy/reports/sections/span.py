@@ -34,7 +34,7 @@ def sections(report: Report) -> list[Section]:
         for end in ends or [(MISSING, MISSING)]:
             rows.append((*start, *end))
             start = [""] * len(start)
-    columns = ("Requirement", "Nominal margin", "Tightest at", "Defects at", "Share")
+    columns = ("requirement", "nominal margin", "tightest at", "defects at", "share")
     return [Section("Along the span", columns, rows, _notes(span))]
 
 

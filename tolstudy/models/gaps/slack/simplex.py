@@ -21,7 +21,7 @@ from tolstudy.problem import Array, Flags
 _TABLE_NUMBERS = 2**17  # the inverses of one block stay in the cache
 _TIE_BREAK = 1e-9
 _LEAST_PIVOT = 1e-9
-_SHAKY = 1e5  # an inverse with such entries has lost digits, and is computed afresh
+_SHAKY = 1e4  # an inverse with such entries has lost digits, and is computed afresh
 _RHS, _BOUND, _COS, _SIN = range(4)
 
 Start = tuple[Array, Array]
@@ -107,7 +107,7 @@ def first_basis(layout: Layout, slopes: Array) -> Start:
         unit = rest[best, :, each].T / np.sqrt(lengths[best, each])
         rest -= np.einsum("kib,ib->kb", rest, unit)[:, None] * unit
     cuts[_BOUND, positions] = -1
-    return cuts, _inverses(layout, slopes, cuts)
+    return cuts, np.linalg.inv(_matrices(layout, slopes, cuts)).transpose(1, 2, 0)
 
 
 def _cut(layout: Layout, table: Array, bound: np.ndarray, cos: Array, sin: Array) -> Array:
@@ -129,13 +129,14 @@ def _cut(layout: Layout, table: Array, bound: np.ndarray, cos: Array, sin: Array
     return pick(bound) - cos * pick(x) - sin * pick(y)
 
 
-def _inverses(layout: Layout, slopes: Array, cuts: Array) -> Array:
+def _matrices(layout: Layout, slopes: Array, cuts: Array) -> Array:
+    """The bases, as (products, cuts, positions and slack)."""
     size, count = cuts.shape[1:]
     matrices = np.ones((size, size, count))
     for place, (bound, cos, sin) in enumerate(cuts[_BOUND:].transpose(1, 0, 2)):
         matrices[place, :-1] = _cut(layout, slopes, bound.astype(np.intp), cos, sin)
         matrices[place, :-1] *= np.where(bound < 0, 0.0, -1.0)
-    return np.asarray(np.linalg.inv(matrices.transpose(2, 0, 1))).transpose(1, 2, 0)
+    return matrices.transpose(2, 0, 1)
 
 
 class _Bases:
@@ -180,6 +181,8 @@ class _Bases:
         most = 200 + 100 * size
         for step in range(most + 1):
             point = np.einsum("ijb,jb->ib", self.inverse[:-1], self.cuts[_RHS])
+            if self.shaky.any():
+                self._refresh(np.flatnonzero(self.shaky), point)
             values = self._values(point[:-1])
             least, entering = self._price(values)
             upper = point[-1]
@@ -259,14 +262,17 @@ class _Bases:
         moving = np.flatnonzero(~waiting)
         self.cuts[:, leaving[moving], moving] = entering[:, moving]
         self.shaky |= refresh or np.abs(column).max(axis=0) > _SHAKY
-        if self.shaky.any():
-            self._refresh(np.flatnonzero(self.shaky))
 
-    def _refresh(self, chosen: np.ndarray) -> None:
+    def _refresh(self, chosen: np.ndarray, point: Array) -> None:
+        """Renews these inverses, and their part of `point`."""
         slopes = self.slopes if self.slopes.shape[2] == 1 else self.slopes[:, :, chosen]
-        fresh = _inverses(self.layout, slopes, self.cuts[:, :, chosen])
-        self.inverse[:-1, :, chosen] = fresh
-        self.shaky[chosen] = np.abs(fresh).max(axis=(0, 1)) > _SHAKY
+        matrices = _matrices(self.layout, slopes, self.cuts[:, :, chosen])
+        fresh, sides = np.linalg.inv(matrices), self.cuts[_RHS][:, chosen].T[:, :, None]
+        # Even a fresh inverse misses its own cuts, and one of them would enter a second time.
+        rough = fresh @ sides
+        point[:, chosen] = (rough + fresh @ (sides - matrices @ rough))[:, :, 0].T
+        self.inverse[:-1, :, chosen] = fresh.transpose(1, 2, 0)
+        self.shaky[chosen] = np.abs(fresh).max(axis=(1, 2)) > _SHAKY
 
     def _keep(self, left: np.ndarray) -> None:
         for name in ("products", "offsets", "aims", "cuts", "inverse", "lower", "shaky"):

@@ -3,7 +3,7 @@
 import math
 
 from scipy.integrate import quad
-from scipy.special import ndtr
+from scipy.special import chndtr, ndtr
 
 
 def _density(x):
@@ -97,6 +97,27 @@ def pinched(clearance=3.0):
     return text, 1e6 * math.exp(-(clearance**2))
 
 
+def looped(limit=8.0):
+    """Three inequalities leave no play, so only a position on the circle's edge proves a fit."""
+    fits = ["seat: hypot(u - x, v - y) <= 3", "loop: u <= z <= w <= u"]
+    text = _case(_standard("x", "y"), "u, v, w, z", fits, [f"travel: w <= {limit}"])
+    return text, 1e6 * ndtr(3 - limit)
+
+
+def chain(joints=2):
+    """Loose joints in series: their plays add, and their offsets add to a Rayleigh."""
+    names = {axis: [f"{axis}{n}" for n in range(joints)] for axis in "xyuv"}
+    fits = [f"joint{n}: hypot(u{n} - x{n}, v{n} - y{n}) <= 1" for n in range(joints)]
+    tip = f"hypot({' + '.join(names['u'])}, {' + '.join(names['v'])})"
+    text = _case(
+        _standard(*names["x"], *names["y"]),
+        ", ".join(names["u"] + names["v"]),
+        fits,
+        [f"tip: {tip} <= {joints + 5 * math.sqrt(joints)}"],
+    )
+    return text, 1e6 * math.exp(-12.5)
+
+
 def shaft(count="all"):
     """Assembly and two requirements. The radius is 4 + r, and the centre is off by x."""
     text = _case(
@@ -128,3 +149,14 @@ def shifted_pin():
         return ndtr((0.05 - room) / std) + ndtr((-0.05 - room) / std)
 
     return text, 1e6 * _normal(jams)
+
+
+def shifted_holes():
+    """Each coordinate shifts by 2 stds. The worst shifts part the two close holes diagonally."""
+    variable = "{nominal: 0, plus_minus: 6, cpk: 1.3333333333333333, cp_max: 2}"
+    holes = [f"{axis}{hole}: {variable}" for hole in "123" for axis in "xy"]
+    fits = [f"hole{n}: hypot(u - x{n}, v - y{n}) <= 5.5" for n in "12"]
+    fits += ["wide: hypot(u - x3, v - y3) <= 12"]
+    text = _case(holes, "u, v", fits, more="process: worst_shift")
+    # Half their squared distance is a noncentral chi-square. The wide hole hardly ever jams.
+    return text, 1e6 * (1 - chndtr(11**2 / 2, 2, 16))

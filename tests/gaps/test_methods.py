@@ -26,9 +26,11 @@ MECHANISMS = {
     "uniform": solvable.uniform_slot(),
     "nonlinear": solvable.cranked(),
     "no slack, and idle gaps": solvable.pinched(),
+    "no slack round a loop": solvable.looped(),
     "count assembly": solvable.shaft("assembly"),
     "count requirements": solvable.shaft("requirements"),
     "worst shift": solvable.shifted_pin(),
+    "worst shifts, searched": solvable.shifted_holes(),
 }
 
 
@@ -47,6 +49,13 @@ def test_a_pin_through_two_holes(run_case, method):
     assert agrees(report, 123.410)
     assert report.details["situations"][0]["beta"] == pytest.approx(3 * 2**0.5, abs=1e-3)
     assert report.details["situations"][0]["contacts"] == ["hole1", "hole2"]
+
+
+def test_system_form_with_situations_too_tangled_to_integrate(run_case):
+    text, ppm = solvable.chain()
+    report = run_case(text, {"method.name": "system-form"})
+    assert agrees(report, ppm)
+    assert 0 < report.details["dominant"]["ppm"] < ppm
 
 
 def test_each_mode_has_its_own_bounds(run_case):

@@ -131,6 +131,13 @@ def test_fifty_shifts_in_many_stacks_are_searched_with_a_warning(run_case):
     assert any("search" in warning for warning in report.warnings)
 
 
+def test_a_correlation_of_one_cancels_the_scatter_but_not_the_shifts(run_case):
+    case = shifted_case(3, ["abs(x0 - x1) <= 0.5", "x0 + x1 + x2 <= 3"])
+    report = run_case(case + "correlations: [[x0, x1, 1]]")
+    signs = report.details["shift_signs"]
+    assert report.ppm == 1e6 and signs["x0"] == -signs["x1"]
+
+
 def test_classic_stacks(write_case):
     case = write_case("""
         variables: {a: 10 ± 0.3, b: 4 +0.8/-0}

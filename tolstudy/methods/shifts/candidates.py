@@ -6,9 +6,11 @@ import itertools
 
 import numpy as np
 
+from tolstudy.methods.base import Settings
 from tolstudy.methods.design_points.find import find_design_points
 from tolstudy.methods.sampling.probe import Probe, branches_of, margins_of
 from tolstudy.methods.shifts.family import Member, with_signs
+from tolstudy.methods.situations.search import search_situations
 from tolstudy.problem import Array, Problem
 
 _MOST_GROUPS = 4
@@ -84,3 +86,25 @@ def design_point_candidates(
         reach = np.abs(effect).sum() / 2 / each.tangents.lengths[each.active].min()
         ranked.append((each.beta - reach, index, np.where(effect == 0, others, -np.sign(effect))))
     return [signs for _, _, signs in sorted(ranked)]
+
+
+def situation_candidates(family: Problem, count: int, settings: Settings) -> list[Array]:
+    """The same for a mechanism, whose situations are searched as if the shifts scattered too."""
+    if family.gaps is None:
+        return []
+    findings = search_situations(family, family.gaps, settings, thorough=False)
+    regions = [region for region in findings.regions if region.situations]
+    if not regions:
+        return []
+    # A region that holds the nominal product has no centre to point the way.
+    normals = np.array(
+        [each.centre / each.beta if each.beta else each.situations[0].normal for each in regions]
+    )
+    betas = np.array([each.beta for each in regions])
+    pushes, scatter = normals[:, -count:], np.linalg.norm(normals[:, :-count], axis=1)
+    order = np.argsort((betas - np.abs(pushes).sum(axis=1)) / (scatter + 1e-9), kind="stable")
+    own = (np.sign(pushes) * (np.abs(pushes) > 1e-6))[order]
+    # A shift that has no effect in one region serves the likeliest in which it has one.
+    others = np.vstack([own, np.ones(count)])
+    others = others[(others != 0).argmax(axis=0), np.arange(count)]
+    return list(np.where(own == 0, others, own))

@@ -11,6 +11,8 @@ from tolstudy.methods.sampling.adaptive import LEAST_ALLOWANCE, find_proposal
 from tolstudy.methods.sampling.mixture import GaussianMixture
 from tolstudy.methods.sampling.weighted import sample_weighted
 from tolstudy.methods.shifts.family import Member, single_flips
+from tolstudy.methods.situations.proposal import tune_proposal
+from tolstudy.methods.situations.search import search_situations
 from tolstudy.problem import Array, Problem
 from tolstudy.progress import Progress
 
@@ -19,6 +21,7 @@ _FLIPS_NANOSECONDS = 0.4e9
 _FINAL_NANOSECONDS = 0.2e9
 _FINAL_PRECISION = 0.01
 _MOST_STEPS = 6
+_TRIAL = 2048
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,15 @@ class Trial:
 
 def try_signs(family: Problem, signs: Array, settings: Settings) -> Trial:
     member = Member(family, signs)
+    if member.gaps is not None:  # its situations lead to the defects far sooner than its margins
+        findings = search_situations(member, member.gaps, settings, thorough=False)
+        if findings.regions:
+            generator = settings.generator(7011)
+            tuned = tune_proposal(member, member.gaps, findings, generator, trial=_TRIAL)
+            if tuned.is_usable:
+                return Trial(signs, tuned.probability, tuned.proposal)
+        elif member.gaps.is_linear:
+            return Trial(signs, 0.0, None)
     allowance = int(np.clip(_SURVEY_NANOSECONDS / member.nanoseconds, LEAST_ALLOWANCE, 100_000))
     search = find_proposal(member, replace(settings, max_evaluations=3 * allowance))
     return Trial(signs, search.probability, search.proposal)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cached_property, partial
+
 import numpy as np
 
 from tolstudy.methods.sampling.probe import product_nanoseconds
 from tolstudy.problem import Array, Classes, Evaluation, Problem
+from tolstudy.problem.gaps import GapStructure, Slack, Tangents
 
 
 def with_signs(points: Array, signs: Array) -> Array:
@@ -35,3 +39,43 @@ class Member(Problem):
 
     def classify(self, points: Array) -> Classes:
         return self._family.classify(with_signs(points, self._signs))
+
+    @cached_property
+    def gaps(self) -> GapStructure | None:
+        whole = self._family.gaps
+        return None if whole is None else _MemberStructure(whole, self._signs)
+
+
+class _MemberStructure(GapStructure):
+    """The family's situations, moved by one choice of signs."""
+
+    def __init__(self, whole: GapStructure, signs: Array) -> None:
+        self._whole, self._signs = whole, signs
+
+    @cached_property
+    def slacks(self) -> tuple[Slack, ...]:
+        slacks = self._whole.slacks
+        return tuple(replace(each, tangents=partial(self._tangents, each)) for each in slacks)
+
+    def _tangents(self, slack: Slack, points: Array, aims: Array | None) -> Tangents:
+        found = slack.tangents(with_signs(points, self._signs), aims)
+        slopes, moves = np.split(found.slopes, [points.shape[1]], axis=1)
+        return replace(found, offsets=found.offsets + moves @ self._signs, slopes=slopes)
+
+    @property
+    def is_linear(self) -> bool:
+        return self._whole.is_linear
+
+    @cached_property
+    def leads(self) -> Array:
+        directions = self._whole.leads[:, : -len(self._signs)]
+        lengths = np.linalg.norm(directions, axis=1)
+        return directions[lengths > 0] / lengths[lengths > 0, None]
+
+    @property
+    def tangent_nanoseconds(self) -> float:
+        return self._whole.tangent_nanoseconds
+
+    @property
+    def margin_nanoseconds(self) -> float:
+        return self._whole.margin_nanoseconds

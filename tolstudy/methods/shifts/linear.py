@@ -19,6 +19,7 @@ _MAX_COMBINATIONS = 2**18
 _MAX_INTEGRALS = 512
 _MAX_WORK = 3e7
 _SEARCH_STARTS = 64
+_TRACE = 1e-6
 SEARCH_WARNING = (
     "There are too many combinations of mean shifts to try them all. The signs come from a "
     "search, so a worse combination may exist."
@@ -41,11 +42,21 @@ def linear_signs(
     return family.signs(family.search()), (SEARCH_WARNING,)
 
 
+def _scatter(slopes: Array, count: int) -> Array:
+    """The random slopes. A plane that only shifts move gets a trace of scatter, and so a β.
+
+    A correlation of 1 cancels the scatter of a difference, but not the shifts of its means.
+    """
+    random, shifts = slopes[:, :-count], slopes[:, -count:]
+    traces = _TRACE * np.abs(shifts).sum(axis=1) * ~random.any(axis=1)
+    return np.column_stack([random, traces]) if traces.any() else random
+
+
 class _Family:
     """Signs = `settled` + `choices` @ picks; the picks are the decisions that remain."""
 
     def __init__(self, system: LinearSystem, count: int, settings: Settings) -> None:
-        random = replace(system, slopes=system.slopes[:, :-count])
+        random = replace(system, slopes=_scatter(system.slopes, count))
         lengths = np.linalg.norm(random.slopes, axis=1, keepdims=True)
         moves = system.slopes[:, -count:] / np.where(lengths > 0, lengths, np.inf)
         self.settings, self.logic = settings, all_modes(system.modes)

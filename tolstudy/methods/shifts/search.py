@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from tolstudy.methods.base import Settings
 from tolstudy.methods.sampling.probe import Probe, product_nanoseconds
-from tolstudy.methods.shifts.candidates import design_point_candidates, every_candidate
+from tolstudy.methods.shifts.candidates import (
+    design_point_candidates,
+    every_candidate,
+    situation_candidates,
+)
 from tolstudy.methods.shifts.climbing import climb, sharpened, try_signs
 from tolstudy.methods.shifts.linear import SEARCH_WARNING
 from tolstudy.methods.shifts.planes import Planes, plane_signs
@@ -36,14 +41,16 @@ def solver_signs(family: Problem, count: int, settings: Settings) -> tuple[Array
 def search_signs(family: Problem, count: int, settings: Settings) -> tuple[Array, tuple[str, ...]]:
     """For a cheap family, whose last `count` coordinates are the shifts: signs and warnings."""
     allowance = int(np.clip(_STEP_NANOSECONDS / product_nanoseconds(family), 2000, 400_000))
-    generator = settings.generator(7009)
+    generator, settings = settings.generator(7009), replace(settings, max_evaluations=None)
     every = every_candidate(Probe(family, allowance), count, generator)
     if every is not None:
         return _worst_of(family, every, settings), ()
-    rounds = plane_signs(Planes(Probe(family, allowance), count), settings)
-    own = design_point_candidates(family, rounds[-1], allowance, generator)
-    candidates = _distinct([*reversed(rounds), *own, -rounds[-1]])[:_MOST_CANDIDATES]
-    return _worst_of(family, candidates, settings), (SEARCH_WARNING,)
+    candidates = situation_candidates(family, count, settings)
+    if not candidates:
+        rounds = plane_signs(Planes(Probe(family, allowance), count), settings)
+        own = design_point_candidates(family, rounds[-1], allowance, generator)
+        candidates = [*reversed(rounds), *own, -rounds[-1]]
+    return _worst_of(family, _distinct(candidates)[:_MOST_CANDIDATES], settings), (SEARCH_WARNING,)
 
 
 def _distinct(candidates: Iterable[Array]) -> list[Array]:

@@ -8,20 +8,32 @@ from typing import Any
 import numpy as np
 
 from tolstudy.methods.base import Settings
-from tolstudy.methods.linear import integrate
-from tolstudy.methods.situations.found import Findings
+from tolstudy.methods.linear import TooManyCells, integrate
+from tolstudy.methods.situations.found import Findings, Region
 from tolstudy.problem import AllOf, AnyOf, LinearSystem, Logic, Mode
-from tolstudy.progress import Progress
 
 _MOST_PLANES = 40
 _MOST_IN_REGION = 12
 _PRECISION = 0.01
-_MOST_POINTS = 200_000
+_MAX_WORK = 5e6
 
 
 def dominant_figure(findings: Findings, settings: Settings, total: float) -> dict[str, Any] | None:
     """For `details`: their ppm, and what sampling added to it for all the other situations."""
     regions = sorted(findings.regions, key=lambda region: region.beta)
+    rough = replace(settings, precision=_PRECISION)
+    while regions and (system := _system_of(regions)):
+        try:
+            value = integrate(system, rough, max_work=_MAX_WORK).total.value
+        except TooManyCells:  # the regions round a circle overlap in countless pieces
+            regions = regions[: min(len(regions), _MOST_PLANES) // 4]
+            continue
+        correction = (total - value) * 1e6
+        return {"situations": len(system.names), "ppm": value * 1e6, "correction_ppm": correction}
+    return None
+
+
+def _system_of(regions: list[Region]) -> LinearSystem | None:
     betas: list[float] = []
     normals = []
     parts: list[Logic] = []
@@ -36,13 +48,4 @@ def dominant_figure(findings: Findings, settings: Settings, total: float) -> dic
         return None
     names = tuple(map(str, range(len(betas))))
     modes = (Mode("dominant", AllOf(tuple(parts))),)
-    system = LinearSystem(names, np.array(betas), -np.array(normals), modes)
-    rough = replace(
-        settings,
-        precision=_PRECISION,
-        max_evaluations=_MOST_POINTS,
-        target=None,
-        progress=Progress(),
-    )
-    value = integrate(system, rough).total.value
-    return {"situations": len(betas), "ppm": value * 1e6, "correction_ppm": (total - value) * 1e6}
+    return LinearSystem(names, np.array(betas), -np.array(normals), modes)

@@ -28,11 +28,16 @@ _ENOUGH_DEFECTS = 25.0
 
 @dataclass(frozen=True)
 class Tuned:
-    """`defects` is the effective number of them in the last trial."""
+    """The last trial gave a rough `probability`, from this effective number of `defects`."""
 
     proposal: GaussianMixture
+    probability: float
     defects: float
     evaluations: int
+
+    @property
+    def is_usable(self) -> bool:
+        return self.defects >= _ENOUGH_DEFECTS
 
 
 def tune_proposal(
@@ -48,13 +53,14 @@ def tune_proposal(
     centres = np.array([region.centre for region in findings.regions])
     modes = np.array([column[region.mode] for region in findings.regions])
     prior = _prior(centres, modes)
-    shares, defects, used = prior, 0.0, 0
+    shares, probability, defects, used = prior, 0.0, 0.0, 0
     for _ in range(_ROUNDS):
         mixture = GaussianMixture.around(centres, shares, defensive=_DEFENSIVE)
         points, log_weights = mixture.draw(generator, trial)
         used += trial
         table = problem.classify(points).possible
         hit = table.any(axis=1)
+        probability = float(np.exp(log_weights[hit]).sum()) / trial
         if not hit.any():
             defects = 0.0
             continue
@@ -79,7 +85,8 @@ def tune_proposal(
         prior = np.append(prior, np.zeros(len(centres) - len(prior)))
         fitted = _fitted_shares(centres, points, _worth(weights, table))
         shares = 0.65 * fitted + 0.25 * prior + 0.1 / len(prior)
-    return Tuned(GaussianMixture.around(centres, shares, defensive=_DEFENSIVE), defects, used)
+    proposal = GaussianMixture.around(centres, shares, defensive=_DEFENSIVE)
+    return Tuned(proposal, probability, defects, used)
 
 
 def _prior(centres: Array, modes: np.ndarray) -> Array:
@@ -123,7 +130,3 @@ def _fitted_shares(centres: Array, points: Array, worth: Array) -> Array:
     for _ in range(4):
         shares = shares * (densities @ (worth / (shares @ densities))) + 1e-12
     return shares / shares.sum()
-
-
-def is_usable(tuned: Tuned) -> bool:
-    return tuned.defects >= _ENOUGH_DEFECTS

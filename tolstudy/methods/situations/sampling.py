@@ -12,7 +12,7 @@ from tolstudy.methods.sampling import adaptive
 from tolstudy.methods.sampling.unseen import blind_allowance, negligible_estimate
 from tolstudy.methods.sampling.weighted import Component, GaussianMixture, sample_weighted
 from tolstudy.methods.situations.found import Findings
-from tolstudy.methods.situations.proposal import MOST_TUNED, is_usable, tune_proposal
+from tolstudy.methods.situations.proposal import MOST_TUNED, tune_proposal
 from tolstudy.problem import Estimate, Probability, Problem
 from tolstudy.problem.gaps import GapStructure
 
@@ -35,7 +35,7 @@ def sample_situations(
         tuned = tune_proposal(problem, structure, findings, settings.generator(3002), trial=trial)
         spent += tuned.evaluations
         proposal, components = tuned.proposal, tuned.proposal.components[:-1]
-        if len(findings.regions) > MOST_TUNED or (structure.is_linear and is_usable(tuned)):
+        if len(findings.regions) > MOST_TUNED or (structure.is_linear and tuned.is_usable):
             return _sample(problem, proposal, findings, settings, spent)
 
     # Curved situations may have more design points than the search met, and a thin region is

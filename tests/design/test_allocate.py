@@ -136,6 +136,37 @@ def test_uniform_tolerances(cli, write_case):
     assert least <= cost("new.yaml") <= 1.02 * least
 
 
+def test_the_target_is_not_met_by_products_that_do_not_assemble(cli, write_case, run_case):
+    """Stops that lie far apart leave no travel, so they would seem to cost nothing."""
+    case = write_case("""
+        variables: {play: 0.1 ± 0.03, left: 0 ± 0.02, right: 0 ± 0.02}
+        gaps: [g]
+        constraints: [abs(g - left) <= play, abs(g - right) <= play]
+        requirements: [g - left <= 0.13]
+        count: requirements
+        """)
+    finished = cli("allocate", case, "--target-ppm=50", "--digits=3", "-o", "new.yaml")
+    assert finished.code == 0 and "do not assemble" in finished.err
+    assert 9000 < run_case(Path("new.yaml"), {"count": "assembly"}).ppm <= 10_000
+
+
+def test_shifted_stacks_are_not_held_back_by_a_far_study(cli, write_case):
+    generator = np.random.default_rng(4)
+    weights = (generator.standard_normal((8, 9)) * (generator.random((8, 9)) < 0.4)).round(2)
+    weights[generator.integers(8, size=9), np.arange(9)] += 0.5
+    weights[:, 0] += 0.3
+    costs, halves = 10 ** generator.uniform(-1, 1, 9), 10 ** generator.uniform(-2, 0, 9)
+    lines = ["process: worst_shift", "variables:"]
+    for index, cpk in enumerate(generator.choice([1, 1.33, 2], 9)):
+        keys = f"plus_minus: {halves[index]}, cost: {costs[index]}, cpk: {cpk}, cp_max: 2"
+        lines.append(f"  x{index}: {{nominal: 0, {keys}}}")
+    sums = (" + ".join(f"({each}) * x{i}" for i, each in enumerate(row)) for row in weights)
+    lines += ["requirements:", *(f"  - -0.8 <= {total} <= 1" for total in sums)]
+    cli("allocate", write_case("\n".join(lines)), "--target-ppm=20", "--digits=3", "-o", "new.yaml")
+    # SLSQP on the sum of the stacks' tails, under each of the 512 combinations of signs.
+    assert cost("new.yaml") == pytest.approx(36.98, rel=0.002)
+
+
 def test_bounds_and_fixed_widths(cli, write_case):
     limits = ["variables.a.fixed=true", "variables.b.max_width=0.125", "variables.c.min_width=0.21"]
     flags = [f"--set={each}" for each in limits]

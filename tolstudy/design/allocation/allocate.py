@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tolstudy.case.case import Case
+from tolstudy.design.allocation.assembly import UNGUARDED, on_assembly, uncounted_assembly
 from tolstudy.design.allocation.cuts import beta_of, cheapest
 from tolstudy.design.allocation.draft import Draft
 from tolstudy.design.allocation.optimiser import Found, Optimiser, Study, as_auto
@@ -61,7 +62,7 @@ def allocate(draft: Draft, study: Study, options: RunOptions, *, digits: int) ->
         reports, warnings = _confirm(new, study, attempt)
         if all(report.verdict == "pass" for report in reports):
             after, confirmation = reports
-            warnings += _on_unlimited(found.unlimited)
+            warnings += _on_unlimited(found.unlimited) + _on_uncounted(new, found, study)
             changes = _changes(case, new)
             allocation = Allocation(changes, found.before, after, confirmation, tuple(warnings))
             return Allocated(text, allocation)
@@ -111,6 +112,15 @@ def _on_unlimited(names: tuple[str, ...]) -> list[str]:
         f"Nothing limits the width of {listing(names)}, so it stays as it was. Give it a "
         "max_width or `fixed: true`, or add the requirement that is missing."
     ]
+
+
+def _on_uncounted(case: Case, found: Found, study: Study) -> list[str]:
+    assembly = uncounted_assembly(replace(case, method=as_auto(case.method)))
+    if assembly is None:
+        return []
+    if found.apart is None:
+        return [UNGUARDED]
+    return on_assembly(found.apart, study(assembly)[0], case.target_ppm or 0.0)
 
 
 def _result(report: Report) -> str:

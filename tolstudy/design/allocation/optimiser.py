@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from tolstudy.case.case import Case, MethodChoice
+from tolstudy.design.allocation.assembly import allowed_ppm, uncounted_assembly
 from tolstudy.design.allocation.cuts import Cut, beta_of, cheapest
 from tolstudy.design.allocation.search import Optimum, Probe, search
 from tolstudy.design.allocation.widths import Widths
@@ -37,9 +38,13 @@ _NO_CHANGE = 1e-3  # in β
 
 @dataclass(frozen=True)
 class Found:
-    """`goal` is the β to round to. `unlimited` tolerances are held at the case's widths."""
+    """`goal` is the β to round to. `unlimited` tolerances are held at the case's widths.
+
+    `apart` counts the products that did not assemble before, where the search had to watch them.
+    """
 
     before: Report
+    apart: Report | None
     optimum: Optimum
     bounds: Widths
     goal: float
@@ -57,13 +62,15 @@ class Optimiser:
             method = case.method if case.method.name in _SURROGATE_METHODS else self._case.method
             precision = case.method.precision or _LEARNING_PRECISION
             self._case = replace(case, method=replace(method, precision=precision), target_ppm=None)
+        self._assembly = None if case.external else uncounted_assembly(self._case)
+        self._apart = study(self._assembly)[0] if self._assembly else None
 
     def find(self) -> Found:
         widths = self._widths
         report, solution = self._study(self._case)
         unused = np.array([name not in solution.problem.space.index for name in widths.names])
         bounds = widths.held(unused, self._resting_widths)
-        first = self._cut(widths.start, report)
+        first = self._guarded(self._cut(widths.start, report))
         if solution.problem.costly:
             goal = beta_of(self._target / _COSTLY_MARGIN)
             optimum, bounds = self._on_surrogates(bounds, goal, report, solution)
@@ -78,7 +85,8 @@ class Optimiser:
                 optimum = search(self._probe, bounds, goal, optimum.centre)
         names = (name for name, idle in zip(widths.names, unused, strict=True) if idle)
         unlimited = tuple(name for name in names if not self._has_max_width(name))
-        return Found(replace(report, target_ppm=self._target), optimum, bounds, goal, unlimited)
+        before = replace(report, target_ppm=self._target)
+        return Found(before, self._apart, optimum, bounds, goal, unlimited)
 
     def _has_max_width(self, name: str) -> bool:
         tolerance = self._case.variables[name].tolerance
@@ -92,7 +100,18 @@ class Optimiser:
         return np.where(has_max, widths.high, widths.clipped(widths.start))
 
     def _probe(self, widths: Array) -> Cut:
-        return self._cut(widths, self._study(self._widths.applied(self._case, widths))[0])
+        return self._guarded(self._studied(self._case, widths))
+
+    def _studied(self, case: Case, widths: Array) -> Cut:
+        return self._cut(widths, self._study(self._widths.applied(case, widths))[0])
+
+    def _guarded(self, cut: Cut) -> Cut:
+        """This cut, or that of uncounted assembly if it is nearer its own limit."""
+        if self._assembly is None or self._apart is None:
+            return cut
+        jams = self._studied(self._assembly, cut.widths)
+        lead = beta_of(self._target) - beta_of(allowed_ppm(self._apart, self._target))
+        return min(cut, replace(jams, beta=jams.beta + lead), key=lambda each: each.beta)
 
     def _cut(self, widths: Array, report: Report) -> Cut:
         return Cut.of(

@@ -19,6 +19,7 @@ _MOST_NOISY_STEPS = 40
 _MOST_SCALINGS = 30
 _KEPT_CUTS = 24
 _NEAR = 0.3  # in β
+_ROUGH = 1.0  # in β
 _FIRST_RADIUS, _LARGEST_RADIUS = math.log(2), math.log(4)
 _GAIN = 1e-4  # of the cost; a smaller promise ends the search
 _NOISY = 0.003  # in β
@@ -53,7 +54,12 @@ def search(probe: Probe, bounds: Widths, goal: float, first: Cut) -> Optimum:
         if 1 - bounds.cost(widths) / merit < max(_GAIN, centre.noise / centre.distance / 2) and (
             float(min(cut.slack(widths, goal) for cut in outline)) > -1e-6
         ):
-            break
+            # A study far from the goal gives a rough cut, which must not have the last word.
+            sound = [cut for cut in cuts if cut is centre or abs(cut.beta - goal) < _ROUGH]
+            if len(sound) == len(cuts):
+                break
+            cuts, radius = sound, min(radius, _FIRST_RADIUS)
+            continue
         step, tried = float(np.abs(np.log(widths / centre.widths)).max()), probe(widths)
         if not tried.has_slopes and tried.beta > goal:
             tried = _near_goal(probe, bounds, goal, tried)

@@ -135,3 +135,27 @@ def test_what_tightening_would_give(run_case, cli, overrides):
 def test_no_defects_no_contributions(run_case):
     overrides = {"method": "monte-carlo", "method.max_evaluations": 1000}
     assert run_case(CASES / "connector.yaml", overrides).contributions == []
+
+
+def test_slopes_keep_their_digits_when_most_products_fail(run_case):
+    case = """
+        parameters: {t: 0.03}
+        variables: {play: 0.1 ± t, left: 0 ± 0.1, right: 0 ± 0.06}
+        gaps: [g]
+        constraints: [abs(g - left) <= play, abs(g - right) <= play]
+        requirements: [g <= 0.03]
+        method: {precision: 1e-5}
+        """
+    slope = by_name(run_case(case))["play"].ppm_per_log_std
+    assert slope == pytest.approx(difference(run_case, case, "t", 0.03), rel=0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_scatter_that_rounding_swallows_has_no_share(run_case):
+    report = run_case("""
+        variables:
+          x: {limits: [0, 1], distribution: uniform}
+          dust: {distribution: weibull, shape: 9e11, scale: 1e-149}
+        requirements: [x + dust <= 0.9]
+        """)
+    assert [each.share for each in report.contributions] == [1, 0]

@@ -8,6 +8,8 @@ import pytest
 from scipy import integrate, special
 
 import tolstudy
+from tests.references import agrees
+from tolstudy.methods import auto
 from tolstudy.methods.base import Settings
 from tolstudy.methods.linear import integrate as integrate_system
 from tolstudy.problem import LinearSystem, Mode
@@ -22,8 +24,9 @@ def holds(report, ppm):
     return report.ppm_lower * (1 - 1e-9) <= ppm <= report.ppm_upper * (1 + 1e-9)
 
 
-@pytest.mark.parametrize(("count", "share", "beta"), [(10, 0.9, 4.75), (6, 0.5, 8), (25, 0.2, 3)])
-def test_equally_correlated_modes(run_case, count, share, beta):
+def equally_correlated(count, share, beta):
+    """The case, and its ppm by quadrature over the common part."""
+
     def defects(z):
         log_good = special.log_ndtr((beta - math.sqrt(share) * z) / math.sqrt(1 - share))
         return -math.expm1(count * log_good) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
@@ -31,9 +34,23 @@ def test_equally_correlated_modes(run_case, count, share, beta):
     ppm = 1e6 * integrate.quad(defects, -12, 16, points=[0, beta], epsabs=0, epsrel=1e-10)[0]
     names = [f"x{index}" for index in range(count)]
     modes = [f"sqrt({share})*z + sqrt(1 - {share})*{name} <= {beta}" for name in names]
-    report = run_case(standard(["z", *names], modes))
+    return standard(["z", *names], modes), ppm
+
+
+@pytest.mark.parametrize(("count", "share", "beta"), [(10, 0.9, 4.75), (6, 0.5, 8), (25, 0.2, 3)])
+def test_equally_correlated_modes(run_case, count, share, beta):
+    case, ppm = equally_correlated(count, share, beta)
+    report = run_case(case)
     assert report.converged and holds(report, ppm)
     assert report.ppm == pytest.approx(ppm, rel=1e-3)
+
+
+def test_a_union_too_large_to_integrate_is_sampled_beyond_its_planes(run_case, monkeypatch):
+    monkeypatch.setattr(auto, "_MAX_WORK", 0)
+    case, ppm = equally_correlated(60, 0.7, 5)
+    report = run_case(case)
+    assert report.converged and report.bounds == "sampling" and agrees(report, ppm)
+    assert report.modes[0].ppm == pytest.approx(1e6 * special.ndtr(-5))
 
 
 @pytest.mark.parametrize(

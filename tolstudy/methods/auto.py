@@ -9,6 +9,7 @@ from functools import partial
 from tolstudy.methods import registry
 from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.linear import TooManyCells, integrate
+from tolstudy.methods.system_form import instead_of_integral
 from tolstudy.problem import Estimate, Problem
 
 _MAX_WORK = 5e7  # beyond a few seconds of integration, sampling is the quicker way
@@ -68,8 +69,7 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
     try:
         return registry.explained(choice.solve(problem, settings), choice.reason)
     except TooManyCells:
-        reason = "The limits cut the defects into too many pieces to integrate."
-        return registry.explained(_sample(problem, settings), reason)
+        return instead_of_integral(problem, settings, _sample)
 
 
 METHOD = Method(

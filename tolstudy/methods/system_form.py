@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from tolstudy.methods import registry
 from tolstudy.methods.base import Method, Settings
 from tolstudy.methods.linear import TooManyCells, integrate
@@ -13,8 +16,7 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
         try:
             return integrate(problem.linear, settings)
         except TooManyCells:
-            reason = "The limits cut the defects into too many pieces to integrate."
-            return registry.explained(registry.solve("importance", problem, settings), reason)
+            return instead_of_integral(problem, settings, partial(registry.solve, "importance"))
     if problem.gaps is not None:
         from tolstudy.methods import situations
 
@@ -22,6 +24,16 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
     from tolstudy.methods import design_points
 
     return design_points.system_form(problem, settings)
+
+
+def instead_of_integral(
+    problem: Problem, settings: Settings, sample: Callable[[Problem, Settings], Estimate]
+) -> Estimate:
+    """For a linear problem with too many cells. `sample` takes any but a plain union."""
+    from tolstudy.methods.linear.union import sample_union
+
+    reason = "The limits cut the defects into too many pieces to integrate."
+    return registry.explained(sample_union(problem, settings) or sample(problem, settings), reason)
 
 
 METHOD = Method(

@@ -22,7 +22,7 @@ def from_moments(moments: DefectMoments, space: InputSpace) -> Slopes:
     drift = moments.first @ back
     for slope in (spread, drift):
         slope[np.abs(slope) < _ROUNDING * np.abs(spread).max(initial=0)] = 0
-    return Slopes(spread, drift / stds, np.zeros(len(stds)))
+    return Slopes(spread, drift / np.where(stds > 0, stds, 1.0), np.zeros(len(stds)))
 
 
 def from_faces(faces: Faces, space: InputSpace) -> Slopes:

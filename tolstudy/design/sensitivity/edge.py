@@ -79,7 +79,8 @@ def _depths(points: Array, problem: CaseProblem) -> tuple[Array, Array]:
     deepest = depths.argmax(axis=1)  # a product is good only once all its modes are
     depth, length = depths[rows, deepest], lengths[rows, deepest]
     falls = np.array([each[rows, deepest] for each in kept or map(fall, range(len(stds)))])
-    normals = falls / np.where(length > 0, length, 1.0) / stds[:, None]
+    # A scatter that rounding swallows has a std of 0, and no margin falls with it.
+    normals = falls / np.where(length > 0, length, 1.0) / np.where(stds > 0, stds, 1.0)[:, None]
     return np.where(depth < 0, math.inf, depth), normals
 
 

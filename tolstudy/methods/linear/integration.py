@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from tolstudy.methods.base import Settings
-from tolstudy.methods.linear.cells import Clause, Sides, clause_of
+from tolstudy.methods.linear.cells import Sides, TooManyCells, clause_of
 from tolstudy.methods.linear.defects import locate_defects
 from tolstudy.methods.linear.region import Region
-from tolstudy.problem import Array, Estimate, LinearSystem, Probability
+from tolstudy.problem import Array, DefectMoments, Estimate, LinearSystem, Logic, Not, Probability
 from tolstudy.problem.logic import all_modes
 
 MAX_WORK = 2e8  # coordinates drawn: about 20 seconds
@@ -28,32 +30,53 @@ def unit_normals(slopes: Array) -> tuple[Array, Array]:
     return normals @ basis.T, basis
 
 
-def integrate(system: LinearSystem, settings: Settings, *, max_work: float = MAX_WORK) -> Estimate:
-    """Raises TooManyCells for a logic that has to be sampled."""
-    betas, precision = system.betas, settings.integration_precision
-    normals, basis = unit_normals(system.slopes)
-    sides, generator = Sides.of(betas, normals), settings.generator(0)
+class _Integrals:
+    """Regions of one system, which share its basis and its random numbers."""
 
-    def region(clause: Clause, share: float) -> Region:
+    def __init__(self, system: LinearSystem, settings: Settings, max_work: float) -> None:
+        self.system, self.settings, self.max_work = system, settings, max_work
+        self.betas = system.betas
+        normals, self.basis = unit_normals(system.slopes)
+        self.sides, self.generator = Sides.of(self.betas, normals), settings.generator(0)
+
+    def region(self, logic: Logic, share: float) -> Region:
         return Region(
-            sides,
-            clause,
-            precision=precision,
-            confidence=settings.confidence,
-            generator=generator,
-            max_work=max(max_work * share, 1e6),
+            self.sides,
+            clause_of(logic, self.betas),
+            precision=self.settings.integration_precision,
+            confidence=self.settings.confidence,
+            generator=self.generator,
+            max_work=max(self.max_work * share, 1e6),
         )
 
-    clauses = {mode.name: clause_of(mode.logic, betas) for mode in system.modes}
-    whole = clause_of(all_modes(system.modes), betas)
-    defects = region(whole, 1.0)
-    total = defects.probability
-    modes = {
-        name: total if len(clauses) == 1 else region(clause, 0.5 / len(clauses)).probability
-        for name, clause in clauses.items()
-    }
-    moments, sample = locate_defects(defects, basis, generator)
-    details: dict[str, Any] = {"situations": _situations(system, clauses)}
+    def modes(self) -> dict[str, Probability]:
+        modes = self.system.modes
+        return {mode.name: self.region(mode.logic, 0.5 / len(modes)).probability for mode in modes}
+
+    def moments_from_good(self) -> DefectMoments:
+        """Over all products they are zero, and the smaller side keeps their digits."""
+        good = self.region(Not(all_modes(self.system.modes)), 0.0)
+        moments = locate_defects(good, self.basis, self.generator)[0]
+        return replace(moments, first=-moments.first, second=-moments.second)
+
+
+def integrate_modes(system: LinearSystem, settings: Settings) -> dict[str, Probability]:
+    """Each mode alone. Raises TooManyCells."""
+    return _Integrals(system, settings, MAX_WORK / 4).modes()
+
+
+def integrate(system: LinearSystem, settings: Settings, *, max_work: float = MAX_WORK) -> Estimate:
+    """Raises TooManyCells for a logic that has to be sampled."""
+    integrals, precision = _Integrals(system, settings, max_work), settings.integration_precision
+    defects = integrals.region(all_modes(system.modes), 1.0)
+    total, basis, sides = defects.probability, integrals.basis, integrals.sides
+    modes = {system.modes[0].name: total} if len(system.modes) == 1 else integrals.modes()
+    moments, sample = locate_defects(defects, basis, integrals.generator)
+    if total.value > 0.5:
+        with suppress(TooManyCells):
+            moments = integrals.moments_from_good()
+    details: dict[str, Any] = {"situations": listed_situations(system)}
+    whole = defects.clause
     if whole.is_union and whole.sides():
         details["lee_woo"] = _lee_woo(float(sides.betas[whole.sides()].min()), basis.shape[1])
     converged = total.is_within(precision) or _is_nil(total)
@@ -76,13 +99,15 @@ def _is_nil(probability: Probability) -> bool:
     return probability.upper is not None and probability.upper < 1e-290
 
 
-def _situations(system: LinearSystem, clauses: dict[str, Clause]) -> list[dict[str, Any]]:
+def listed_situations(system: LinearSystem) -> list[dict[str, Any]]:
+    """For the report: the planes that can fail, the nearest first."""
     mode_of: dict[int, str] = {}
-    for name, clause in clauses.items():
-        for side in clause.sides():
+    distances = system.betas
+    for mode in system.modes:
+        for side in clause_of(mode.logic, distances).sides():
             if side % 2 == 0:
-                mode_of.setdefault(side // 2, name)
-    betas = system.betas.tolist()
+                mode_of.setdefault(side // 2, mode.name)
+    betas = distances.tolist()
     return [
         {"name": system.names[plane], "mode": mode_of[plane], "beta": betas[plane]}
         | (system.facts[plane] if system.facts else {})

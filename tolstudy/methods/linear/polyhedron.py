@@ -67,6 +67,11 @@ class Polyhedron:
     def rank(self) -> int:
         return len(self._steps)
 
+    @property
+    def setup_work(self) -> float:
+        """What its axes took to find, in coordinates drawn."""
+        return self.rows * self.axes.size / 100
+
     def draw(self, uniforms: Array) -> tuple[Array, Array]:
         """Coordinates along `axes`, and weights whose mean is the cell's probability.
 

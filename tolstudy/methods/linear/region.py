@@ -62,6 +62,7 @@ class Region:
         generator: np.random.Generator,
         max_work: float,
     ) -> None:
+        self.clause = clause
         self.terms: list[Term] = []
         self._sides, self._generator = sides, generator
         self._certain = float(clause is FAILS)
@@ -79,7 +80,7 @@ class Region:
             term = self._term(cell, total, allowance=neglected * total / planes)
             if term is not None:
                 self.terms.append(term)
-                total, work = total + term.value, work + term.work
+                total, work = total + term.value, work + term.work + term.cell.setup_work
             if min(cells.remaining, 1 - total) <= neglected * total:
                 self._skipped += cells.remaining
                 break

@@ -130,5 +130,10 @@ class GapStructure(ABC):
 
     @property
     @abstractmethod
+    def program_nanoseconds(self) -> float:
+        """Rough work to judge a product that lies too near a defect for any short cut."""
+
+    @property
+    @abstractmethod
     def margin_nanoseconds(self) -> float:
         """Rough work for one product's margins, which is more than for their signs."""

@@ -77,5 +77,9 @@ class _MemberStructure(GapStructure):
         return self._whole.tangent_nanoseconds
 
     @property
+    def program_nanoseconds(self) -> float:
+        return self._whole.program_nanoseconds
+
+    @property
     def margin_nanoseconds(self) -> float:
         return self._whole.margin_nanoseconds

@@ -31,7 +31,8 @@ def sample_situations(
     components = [Component(region.centre) for region in findings.regions]
     proposal = None
     if findings.regions:
-        trial = max(8, min(_TRIAL, (settings.budget(problem) - spent) // 12))
+        left = min(settings.budget(problem) - spent, _affordable(problem, settings))
+        trial = max(8, min(_TRIAL, left // 12))
         tuned = tune_proposal(problem, structure, findings, settings.generator(3002), trial=trial)
         spent += tuned.evaluations
         proposal, components = tuned.proposal, tuned.proposal.components[:-1]
@@ -65,11 +66,24 @@ def sample_situations(
     return _capped(estimate, findings, settings)
 
 
+def _affordable(problem: Problem, settings: Settings) -> int:
+    """The default budget counts on a screen, which settles few products near the defects."""
+    assert problem.gaps is not None
+    extra = max(0.0, problem.gaps.program_nanoseconds - problem.nanoseconds)
+    return settings.budget(problem, overhead_nanoseconds=extra)
+
+
 def _sample(
     problem: Problem, proposal: GaussianMixture, findings: Findings, settings: Settings, spent: int
 ) -> Estimate:
     estimate = sample_weighted(
-        problem, proposal, settings, spent=spent, at_least=2 * _TRIAL, ceilings=findings.ceilings
+        problem,
+        proposal,
+        settings,
+        spent=spent,
+        at_least=2 * _TRIAL,
+        at_most=_affordable(problem, settings),
+        ceilings=findings.ceilings,
     )
     return _explained(estimate, findings)
 

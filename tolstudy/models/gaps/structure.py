@@ -114,6 +114,11 @@ class MechanismStructure(GapStructure):
         return 3 * fit.nanoseconds + (0 if self.is_linear else steps * table)
 
     @property
+    def program_nanoseconds(self) -> float:
+        # A sign takes about half the pivots that a slack does.
+        return self.margin_nanoseconds if self._is_listed else self._assembly.nanoseconds / 2
+
+    @property
     def margin_nanoseconds(self) -> float:
         if self._is_listed:
             return 100 + self._space.nanoseconds + self._parts.program.nanoseconds

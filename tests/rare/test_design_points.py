@@ -135,3 +135,17 @@ def test_the_summary_shows_the_design_point(cli):
         )
         assert row.split()[1] == "55.29"
         assert "exact paraboloid (used)" in out
+
+
+def test_planes_too_tangled_to_integrate_are_sampled(run_case, monkeypatch):
+    monkeypatch.setattr("tolstudy.methods.linear.cells._MAX_STEPS", 1)
+    pairs = [f"exp(x{i}) < exp(2) or exp(x{i + 2}) < exp(2)" for i in (1, 2)]
+    report = run_case(case_text(4, *pairs), SYSTEM)
+    assert report.ppm == pytest.approx(1e6 * (1 - (1 - ndtr(-2) ** 2) ** 2), rel=0.09)
+    assert (report.method, report.bounds, report.converged) == ("system-form", "none", True)
+
+
+def test_defects_nearer_than_the_design_point_get_a_warning(run_case):
+    """The ratio fails past its pole, at β = 4. Every slope leads away, to a limit at β = 6.5."""
+    report = run_case(case_text([normal(10, 1), normal(4, 1)], "x1/x2 >= 0.6"), FORM)
+    assert any("far from every design point" in warning for warning in report.warnings)

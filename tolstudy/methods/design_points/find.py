@@ -179,13 +179,17 @@ def _strays(
     """The failing scouts that belong to no design point's region.
 
     Unless a later search led somewhere new (`has_more`), all belong to the first ones' regions,
-    but for those on a plateau, where there was no slope to follow.
+    but for those on a plateau, where there was no slope to follow, and those that are nearer than
+    every design point.
     """
+    nearest = min((abs(each.beta) for each in points), default=0.0)
+    is_nearer = (margins < 0) & (np.linalg.norm(scouts, axis=1) < _BEHIND * nearest)
     is_stray = ~(margins >= 0)
     for point in (each.point for each in points):
         is_stray &= scouts @ point < _STRAY * (point @ point)
     is_plateau = len(np.unique(margins[is_stray])) < np.count_nonzero(is_stray)
-    return is_stray & (has_more or is_plateau)
+    strays: Flags = is_nearer | (is_stray & (has_more or is_plateau))
+    return strays
 
 
 def _scaled_down(is_hit: Flags, spreads: Array) -> float:

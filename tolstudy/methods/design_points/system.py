@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from tolstudy.problem import (
     AnyOf,
     Array,
     Estimate,
+    FunctionProblem,
     LinearSystem,
     Logic,
     Mode,
@@ -22,15 +24,15 @@ from tolstudy.problem import (
     Problem,
 )
 
+_MAX_WORK = 5e7  # a few seconds
+
 
 def system_form(problem: Problem, settings: Settings) -> Estimate:
-    from tolstudy.methods.linear import integrate
-
     if not problem.dimension:
         return constant_estimate(problem, "system-form")
     located = locate(problem, settings)
     # The planes cost nothing, so the budget of products does not limit their integration.
-    planes = integrate(linearised(located), replace(settings, max_evaluations=None))
+    planes = _solved(linearised(located), replace(settings, max_evaluations=None))
     converged = located.converged and planes.converged
     return Estimate(
         method="system-form",
@@ -49,6 +51,22 @@ def system_form(problem: Problem, settings: Settings) -> Estimate:
         defects=planes.defects,
         faces=planes.faces,
     )
+
+
+def _solved(system: LinearSystem, settings: Settings) -> Estimate:
+    """The planes are themselves approximate, so a hard integral gets only a sample's precision."""
+    from tolstudy.methods import explore
+    from tolstudy.methods.linear import TooManyCells, integrate
+
+    with suppress(TooManyCells):
+        integral = integrate(system, settings, max_work=_MAX_WORK)
+        if integral.converged:
+            return integral
+        if settings.is_precise(integral.total):
+            return replace(integral, converged=True, warnings=())
+    dimension = system.slopes.shape[1]
+    planes = FunctionProblem(system.margins, dimension, limits=system.names, modes=system.modes)
+    return explore.solve(planes, replace(settings, options={}))
 
 
 def linearised(located: Located) -> LinearSystem:

@@ -97,9 +97,9 @@ def pinched(clearance=3.0):
     return text, 1e6 * math.exp(-(clearance**2))
 
 
-def looped(limit=8.0):
-    """Three inequalities leave no play, so only a position on the circle's edge proves a fit."""
-    fits = ["seat: hypot(u - x, v - y) <= 3", "loop: u <= z <= w <= u"]
+def looped(play=0.0, limit=8.0):
+    """Three inequalities leave next to no play, which drives the programs to the circle's edge."""
+    fits = ["seat: hypot(u - x, v - y) <= 3", f"loop: u <= z <= w <= u + {play}"]
     text = _case(_standard("x", "y"), "u, v, w, z", fits, [f"travel: w <= {limit}"])
     return text, 1e6 * ndtr(3 - limit)
 

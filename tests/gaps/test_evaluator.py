@@ -71,3 +71,16 @@ def test_margins_have_no_jump(write_case, kind):
     assert (margins[:, 0] < 0).any()
     assert (margins[:, 0] > 0).any()
     assert (np.abs(np.diff(margins, axis=0)).max(axis=0) < np.ptp(margins, axis=0) / 20).all()
+
+
+def test_a_loop_with_no_play_leaves_the_other_margins_in_view(write_case):
+    text = """
+        variables: {x0: {mean: 0, std: 1}, x1: {mean: 0, std: 1}}
+        gaps: [u, v, w, z, t]
+        constraints:
+          - hypot(u, v) <= 4 + x1
+          - 3*u <= z + x0 and z == 2*t and t <= w and 2*w + x0 <= 3*u
+        """
+    problem = _problem(write_case, text)
+    margins = problem.margins(_points(problem, np.array([[0.3, -1.0], [2.0, 1.0]])))
+    assert margins[:, 0] == pytest.approx([3, 5])

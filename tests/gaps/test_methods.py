@@ -27,6 +27,7 @@ MECHANISMS = {
     "nonlinear": solvable.cranked(),
     "no slack, and idle gaps": solvable.pinched(),
     "no slack round a loop": solvable.looped(),
+    "a trace of slack": solvable.looped(1e-13),
     "count assembly": solvable.shaft("assembly"),
     "count requirements": solvable.shaft("requirements"),
     "worst shift": solvable.shifted_pin(),

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
+
+import numpy as np
 
 from tolstudy.case.expressions import Expr, constant, difference
 from tolstudy.models.gaps.mechanism import Bound, Demand, Form, Mechanism
+from tolstudy.models.gaps.rays import extreme_rays
 
 _RADIUS = (0, "", None)
+_MOST_IN_LOOPS = 600
 
 
 def without_ties(mechanism: Mechanism) -> Mechanism:
     """The same mechanism in other words."""
     circles = [_numbers(bound) for bound in mechanism.bounds if bound.centre]
-    lines = {
-        _key(bound, 1) for bound in mechanism.bounds if not (bound.centre or bound.is_equality)
-    }
+    pinched = _pinched([bound for bound in mechanism.bounds if not bound.centre])
 
     def constraint(demand: Demand) -> Demand:
         bounds: list[Bound] = []
@@ -23,8 +26,7 @@ def without_ties(mechanism: Mechanism) -> Mechanism:
             if bound.centre and all(place for place, _, _ in _numbers(bound)):  # no radius
                 bounds += [Bound(bound.name, form, is_equality=True) for form in bound.centre]
             else:
-                is_pinched = not bound.centre and _key(bound, -1) in lines
-                bounds.append(replace(bound, is_equality=True) if is_pinched else bound)
+                bounds.append(replace(bound, is_equality=True) if id(bound) in pinched else bound)
         return replace(demand, bounds=tuple(bounds))
 
     def requirement(demand: Demand) -> Demand:
@@ -58,6 +60,31 @@ def _numbers(bound: Bound) -> _Numbers:
         for weight, term in expression.terms()
     }
     return {key: number for key, number in numbers.items() if number}
+
+
+def _pinched(bounds: list[Bound]) -> set[int]:
+    """The ids of the lines that leave no play, since some sum of them is zero for every product."""
+    lines = {_key(bound, 1) for bound in bounds if not bound.is_equality}
+    pinched = {id(bound) for bound in bounds if _key(bound, -1) in lines}
+    rows = _may_cancel([(bound, _numbers(bound)) for bound in bounds])
+    rows.sort(key=lambda row: not row[0].is_equality)
+    equalities = sum(bound.is_equality for bound, _ in rows)
+    if equalities < len(rows) <= _MOST_IN_LOOPS:
+        keys = list(dict.fromkeys(key for _, numbers in rows for key in numbers))
+        table = np.array([[numbers.get(key, 0.0) for key in keys] for _, numbers in rows])
+        rays = extreme_rays(table, equalities) if np.isfinite(table).all() else None
+        if rays is not None:
+            pinched |= {id(rows[row][0]) for row in np.flatnonzero(rays.any(axis=0))}
+    return pinched
+
+
+def _may_cancel(rows: list[tuple[Bound, _Numbers]]) -> list[tuple[Bound, _Numbers]]:
+    """Without the lines that have a number which no other can cancel, as a clearance is."""
+    signs = defaultdict(set)
+    for bound, numbers in rows:
+        for key, number in numbers.items():
+            signs[key] |= {True, False} if bound.is_equality else {number > 0}
+    return [row for row in rows if row[1] and all(len(signs[key]) == 2 for key in row[1])]
 
 
 def _key(line: Bound, sign: int) -> frozenset[object]:

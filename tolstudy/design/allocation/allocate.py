@@ -67,7 +67,10 @@ def allocate(draft: Draft, study: Study, options: RunOptions, *, digits: int) ->
             allocation = Allocation(changes, found.before, after, confirmation, tuple(warnings))
             return Allocated(text, allocation)
         shortfall = beta_of(case.target_ppm) - beta_of(reports[-1].ppm_upper or 1e6)
-        goal, tried = goal + min(shortfall, 1.0) + found.optimum.centre.noise / 2 + 1e-5, widths
+        # The cuts were wrong by that and by the slack that they promised.
+        slack = min((float(cut.slack(widths, goal)) for cut in found.optimum.cuts), default=0.0)
+        error = min(max(slack, 0.0) + (1 + attempt) * shortfall, 1.0)
+        goal, tried = goal + error + found.optimum.centre.noise / 2 + 1e-5, widths
     raise Unreachable(
         f"{case.path}: no widths could be confirmed. The last gave {_result(reports[-1])}, and the "
         f"target is {case.target_ppm:g}. Use method auto or raise method.max_evaluations, so that "

@@ -410,6 +410,10 @@ def hostile():
             case_text(20, f"where({terms('{}**2', 2, 20)} < 2.5, -1, 5.5 - x1) > 0"),
             lambda: _union(stats.chi2.cdf(2.5, 19), ndtr(-5.5)),
         ),
+        "notch": Known(
+            case_text(2, "interp(x1, [-3, 2.667, 2.67, 2.673, 7], [9, 29, -1, 29, 39]) + x2 >= 0"),
+            lambda: over_normal(lambda x: ndtr(1 - 1e4 * abs(x - 2.67)), 2.667, 2.673, [2.67]),
+        ),
         "shims_5": _shimmed(5, 2, 1.07),
         "shims_12": _shimmed(12, 1, 0.565),
         "exponential_100": Known(

@@ -64,6 +64,12 @@ def test_selective_assembly_loses_none_of_its_thin_regions():
     assert np.abs(runs["error"]).max() < 0.08
 
 
+def test_no_defects_are_claimed_only_after_a_close_look():
+    """The margin leads away from a notch that holds 2.4 ppm."""
+    runs = runs_of("auto", PROBLEMS["notch"], range(4))
+    assert np.abs(runs["error"]).max() < 0.08
+
+
 def test_chains_get_along_thin_regions():
     problem, truth = PROBLEMS["shims_12"].problem(), PROBLEMS["shims_12"].probability()
     settings = Settings(precision=0.25, max_evaluations=1_000_000)

@@ -25,7 +25,7 @@ SHORT_SEARCH = (
     "region that it missed."
 )
 
-_SKIMPY_EFFORT = 0.05
+_HARDLY_ANY = 1e-7
 _TRIAL = 4096
 _ATTEMPTS = 3
 _COVERS = 3
@@ -145,8 +145,12 @@ def survey_allowance(problem: Problem, settings: Settings, spent: int = 0) -> in
 
 def find_proposal(problem: Problem, settings: Settings, *, spent: int = 0) -> Search:
     """Survey a cheap problem and cover all that was found. `.probe.used` is the cost."""
-    probe = Probe(problem, max(LEAST_ALLOWANCE, survey_allowance(problem, settings, spent)))
+    allowance = survey_allowance(problem, settings, spent)
+    probe = Probe(problem, max(LEAST_ALLOWANCE, allowance))
     found = survey(probe, settings)
+    if found.probability < _HARDLY_ANY:
+        probe.allowance += max(0, allowance) // 2
+        found.scout_closely(settings.generator(7008))
     components = [Component(centre) for centre in found.centres]
     for sighting in found.sightings:
         components += fit_components(sighting.points)
@@ -236,5 +240,5 @@ def _described(estimate: Estimate, search: Search) -> Estimate:
             "drawn around them."
         ),
         details={"importance": facts},
-        warnings=estimate.warnings + (SHORT_SEARCH,) * (search.survey.effort < _SKIMPY_EFFORT),
+        warnings=estimate.warnings + (SHORT_SEARCH,) * search.survey.is_short,
     )

@@ -13,24 +13,29 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tolstudy.methods.base import Settings
-from tolstudy.methods.design_points.find import nearest_defects
+from tolstudy.methods.batches import batch_size
+from tolstudy.methods.design_points.find import is_behind, nearest_defects
 from tolstudy.methods.sampling.clusters import FEW_VARIABLES, MANY_VARIABLES
 from tolstudy.methods.sampling.grading import descend_group, groups_of
 from tolstudy.methods.sampling.levels import Descent, propose
-from tolstudy.methods.sampling.probe import Branch, Probe, Scores
+from tolstudy.methods.sampling.probe import Branch, Probe, Scores, product_nanoseconds
 from tolstudy.problem import Array, Flags
 from tolstudy.problem.estimate import NEGLIGIBLE
 
 FULL_EFFORT = 400_000
 """The allowance with which nothing is cut short."""
 
+_SKIMPY_EFFORT = 0.05
 _LEVEL_SIZE = 2000
 _LEVEL_NUMBERS = 2**21
 _SCOUT_SPREADS = (0.6, 1.5, 2.2, 3.2, 4.5)  # the first finds defects that need small deviations
 _SCOUTS = 4096
 _FRESH_SCOUTS = 400
+_CLOSE_SPREADS = (1.4, 2.0)
+_CLOSE_SCOUTS = 2**19
+_CLOSE_NANOSECONDS = 6e7
 _CRAMPED = 0.1  # a descent's freedom, below which its levels have fallen into pieces
-_MOST_ENLARGED = 16
+_LEAST_ENLARGED, _MOST_ENLARGED = 3, 16
 _IRRELEVANT = 1e-4  # of the largest probability found so far
 # No defect among a level's products bounds their share of it, but the chains are correlated and
 # the level's own probability is rough.
@@ -49,12 +54,13 @@ class Sighting:
 class Survey:
     """`ceilings` bound the modes in which the levels reached no defect.
 
-    `effort` is below 1 if the budget cut it down, so that its levels may have lost whole regions.
+    `effort` is below 1 if the budget cut it down. If it `is_short`, it may well have lost regions.
     `steps` suit the thinnest regions, if the levels met thin ones.
     """
 
     scores: Scores
     effort: float
+    is_short: bool
     sightings: list[Sighting] = field(default_factory=list)
     centres: list[Array] = field(default_factory=list)
     ceilings: dict[str, float] = field(default_factory=dict)
@@ -67,11 +73,29 @@ class Survey:
 
     def scout_again(self, generator: np.random.Generator) -> None:
         """Sight fresh defects. Those that a proposal was fitted to cannot show what it misses."""
-        scores, kept = self.scores, max(32, int(_FRESH_SCOUTS * self.effort))
+        kept = max(32, int(_FRESH_SCOUTS * self.effort))
         # The least scatter comes first: its defects lie in one region each.
-        defects = _scout(scores, self.effort, 2 * kept, generator)[:kept]
+        self._sight(_scout(self.scores, self.effort, 2 * kept, generator)[:kept], generator)
+
+    def scout_closely(self, generator: np.random.Generator) -> None:
+        """Before next to no defects are claimed, comb for a notch that no margin leads to."""
+        scores, problem = self.scores, self.scores.probe.problem
+        affordable = _CLOSE_NANOSECONDS / (product_nanoseconds(problem) + 20 * problem.dimension)
+        count = int(min(_CLOSE_SCOUTS, affordable, 0.8 * scores.probe.left))
+        size = batch_size(problem)
+        for number, start in enumerate(range(0, count, size)):
+            points = generator.standard_normal((min(size, count - start), problem.dimension))
+            points *= _CLOSE_SPREADS[number % len(_CLOSE_SPREADS)]
+            defects = points[scores.at(points, scores.branches) < 0]
+            if len(defects := defects[~is_behind(defects, self.centres)]):
+                self.steps = _steps_within(defects[0], scores, generator)
+                self._sight(defects[np.arange(256) % len(defects)], generator)
+                return
+
+    def _sight(self, defects: Array, generator: np.random.Generator) -> None:
         if len(defects):
-            self.sightings.append(Sighting(settle(defects, scores, scores.branches, generator)))
+            settled = settle(defects, self.scores, self.scores.branches, generator, fine=self.steps)
+            self.sightings.append(Sighting(settled))
 
 
 def survey(probe: Probe, settings: Settings) -> Survey:
@@ -79,7 +103,7 @@ def survey(probe: Probe, settings: Settings) -> Survey:
     effort = min(1.0, probe.left / FULL_EFFORT)
     points = generator.standard_normal((max(200, int(_LEVEL_SIZE * effort)), problem.dimension))
     limits = probe.limits(points, cautious=True)
-    result = Survey(Scores(probe, limits), effort)
+    result = Survey(Scores(probe, limits), effort, is_short=effort < _SKIMPY_EFFORT)
     scores = result.scores
     most = 256 if problem.dimension > MANY_VARIABLES else 512
     kept = int(np.clip(8 * problem.dimension, 256, most) * max(effort, 0.15))
@@ -104,6 +128,7 @@ def survey(probe: Probe, settings: Settings) -> Survey:
             times = min(_MOST_ENLARGED, int(0.7 * probe.left / (len(groups) - done) / cost))
             descent = _enlarged(descent, scores, group, times * len(points), generator, floor)
             result.steps, wanted = descent.levels[-1].steps, 2 * kept
+            result.is_short |= effort < 1 and times * effort < _LEAST_ENLARGED
         sight(descent.defects.points, wanted, group, descent.probability)
         ceilings[list({branch.mode for branch in group})] += _ceiling(descent)
     names = [mode.name for mode in problem.modes]
@@ -149,6 +174,20 @@ def _scout(scores: Scores, effort: float, kept: int, generator: np.random.Genera
         points = spread * generator.standard_normal((count, dimension))
         found.append(points[scores.at(points, scores.branches) < 0][: kept // 2])
     return np.concatenate(found)
+
+
+def _steps_within(defect: Array, scores: Scores, generator: np.random.Generator) -> Array | None:
+    """For each variable, about the longest step from `defect` that leads to another one."""
+    lengths, dimension = np.geomspace(0.5, 1e-7, 24), len(defect)
+    if len(lengths) * dimension > scores.probe.left // 4:
+        return None
+    steps = np.empty(dimension)
+    for variable in range(dimension):
+        moved = np.tile(defect, (len(lengths), 1))
+        moved[:, variable] += lengths * generator.choice([-1.0, 1.0], len(lengths))
+        stays = scores.at(moved, scores.branches) < 0
+        steps[variable] = lengths[stays].max(initial=lengths[-1])
+    return steps
 
 
 def settle(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from tolstudy.methods.base import Settings
-from tolstudy.methods.sampling.adaptive import Search
+from tolstudy.methods.sampling.adaptive import SHORT_SEARCH, Search
 from tolstudy.problem import Estimate, Probability, Problem
 
 _PATIENT_NANOSECONDS = 2e9
@@ -32,6 +32,7 @@ def negligible_estimate(
             "No defect was found, neither with 4.5 times the scatter nor by following each margin "
             "down to products rarer than 0.001 ppm."
         ),
+        warnings=(SHORT_SEARCH,) * search.survey.is_short,
     )
 
 

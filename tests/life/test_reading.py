@@ -43,6 +43,14 @@ def test_status_words_mean_what_they_say(key, failure, survivor):
     assert load_with("state", cells, f", {key}: state").failed.tolist() == FAILED
 
 
+@pytest.mark.parametrize("labels", ["YYYYYN", "IJKLMN", "NOPQRS"])
+def test_a_last_survivor_is_no_summary_for_its_letter(labels):
+    rows = [*ROWS[:5], "10,2000"]
+    rows = [f"{a},{row},{b}" for a, row, b in zip(labels, rows, "FFFFFS", strict=True)]
+    tests = load(rows, KEYS + ", failed: end", header="mark,load,hours,end")
+    assert (tests.lives[-1], tests.failed.tolist()) == (2000, [True] * 5 + [False])
+
+
 def test_counts_of_zero_drop_their_row():
     tests = load_with("units", [1, 0, 3, 1, 2, 1], ", count: units")
     assert (tests.counts.tolist(), tests.lives[1]) == ([1, 3, 1, 2, 1], 1500)

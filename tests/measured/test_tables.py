@@ -267,3 +267,16 @@ def test_real_files_need_no_option(real_file, pattern, shape, name, mean, std):
     assert sample.readings.shape == shape
     assert sample.dimensions[name].readings.mean() == pytest.approx(mean, abs=5e-7)
     assert sample.dimensions[name].readings.std(ddof=1) == pytest.approx(std, abs=5e-8)
+
+
+@pytest.mark.parametrize("parts", ["rows", "columns"])
+@pytest.mark.parametrize("label", ["{}", "Part {}", "K-10{}"])
+@pytest.mark.parametrize(("first", "last"), [("Spec", "6 Sigma"), ("Cote", "x + 3s")])
+def test_figures_under_unknown_labels_are_no_parts(read, parts, label, first, last):
+    labels = ["Casting", first, *(label.format(n) for n in range(1, 6)), last]
+    rows = [labels, ["neck", 1.5, *NECK, 1.66], ["lip", 20.25, *LIP, 20.63]]
+    lines = rows if parts == "columns" else zip(*rows, strict=True)
+    sample = read("\n".join(map(across, lines)), parts=parts)
+    assert readings(sample) == {"neck": NECK, "lip": LIP}
+    [warning] = sample.warnings
+    assert first in warning and last in warning

@@ -7,9 +7,10 @@ import re
 import numpy as np
 
 from tolstudy.case.tables import words
-from tolstudy.case.tables.grid import Grid, Indices
+from tolstudy.case.tables.grid import Grid, Indices, column_letters
 from tolstudy.case.tables.layout import Layout
 from tolstudy.case.tables.limits import limits_from
+from tolstudy.case.tables.numbering import outside_numbering
 from tolstudy.case.tables.summaries import unlabelled_tail
 from tolstudy.case.tables.table import Column, Table, distinct
 from tolstudy.errors import InputError, Where, listing, quote
@@ -53,6 +54,15 @@ def table_by_columns(grid: Grid, layout: Layout) -> Table:
             "no column holds a part's readings. If each row is a part, set `parts` (--parts) "
             "to rows.",
         )
+    warnings = list(layout.warnings)
+    if strangers := outside_numbering([layout.headers[index] for index in parts]):
+        named = (f"{column_letters(i)} ({quote(layout.headers[i])})" for i in parts[strangers])
+        warnings.append(
+            f"Skipped column{'s' * (len(strangers) > 1)} {listing(named, 5)}, which the parts' "
+            "numbering leaves out. If that is a part, give it a number."
+        )
+        parts = np.delete(parts, strangers)
+        rows = rows[~np.isnan(values[np.ix_(rows, parts)]).all(axis=1)]
     tail = unlabelled_tail(values[np.ix_(rows, parts)].T, np.diff(parts, prepend=parts[0]) > 1)
     parts = parts[: len(parts) - tail]
     figures = {words.summary_role(header) or "": i for i, header in enumerate(layout.headers)}
@@ -74,7 +84,7 @@ def table_by_columns(grid: Grid, layout: Layout) -> Table:
     notes = [*layout.notes, "Each column is a part, and each row a dimension."]
     if others:
         notes.append(f"These columns are not parts: {listing(map(quote, others))}.")
-    return Table(grid.file, grid.sheet, "columns", columns, tuple(notes), tuple(layout.warnings))
+    return Table(grid.file, grid.sheet, "columns", columns, tuple(notes), tuple(warnings))
 
 
 def _part_columns(grid: Grid, layout: Layout) -> Indices:

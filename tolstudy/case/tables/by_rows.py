@@ -10,6 +10,7 @@ import numpy as np
 from tolstudy.case.tables.grid import Grid, Indices, column_letters
 from tolstudy.case.tables.layout import Layout
 from tolstudy.case.tables.limits import limits_from
+from tolstudy.case.tables.numbering import outside_numbering
 from tolstudy.case.tables.numbers import is_limit_of_reading
 from tolstudy.case.tables.summaries import unlabelled_tail
 from tolstudy.case.tables.table import Column, Table, distinct
@@ -17,6 +18,7 @@ from tolstudy.case.tables.words import (
     is_failed_reading,
     is_missing,
     is_unit,
+    names_a_figure,
     names_a_part,
     summary_role,
 )
@@ -91,9 +93,22 @@ def _summary_rows(grid: Grid, body: Indices) -> dict[int, str]:
         among_parts = len(parts) and parts[0] < row < parts[-1]
         # Max may be the operator, and N the last of parts A to N.
         like_parts = len(parts) and text[parts, column].all() and not sure
-        if among_parts or (like_parts and not _is_extreme(grid, row, parts)):
+        lettered = _is_lettered(grid, row, column, parts, sure=sure)
+        if among_parts or lettered or (like_parts and not _is_extreme(grid, row, parts)):
             del found[row]
     return found
+
+
+def _is_lettered(grid: Grid, row: int, column: int, parts: Indices, *, sure: bool) -> bool:
+    """Whether N, R or S goes on with the parts' letters, or is a code like theirs: Y or N, F or S.
+
+    Its numbers cannot tell, since the one survivor of a life test is its most extreme row.
+    """
+    letter, others = grid.texts[row, column], grid.texts[parts, column].tolist()
+    if len(letter) != 1 or not others or any(len(other) != 1 for other in others):
+        return False
+    follows = row > 0 and grid.texts[row - 1, column] == chr(ord(letter) - 1)
+    return follows or (not sure and 2 * len(set(others)) <= len(others))
 
 
 def _unnumbered(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
@@ -103,7 +118,8 @@ def _unnumbered(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
     numbers = numbers[~np.isnan(numbers)]
     counts_up = len(numbers) > 3 and (np.diff(numbers) == 1).all()
     if not counts_up and ((numbers % 1).any() or not names_a_part(layout.headers[0])):
-        return []
+        is_text = 2 * len(numbers) < len(rows) and not layout.numeric[0]
+        return rows[outside_numbering(labels.tolist())].tolist() if is_text else []
 
     def leading_words(indices: range) -> list[int]:
         def is_word(index: int) -> bool:
@@ -112,7 +128,7 @@ def _unnumbered(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
                 return False
             # Beside 1, 2, 3, "Master 1" is no part, while "3b" and "Part 4" are.
             is_named = counts_up and not (label[0].isdigit() or names_a_part(label))
-            return is_named or not any(map(str.isdigit, label))
+            return is_named or names_a_figure(label) or not any(map(str.isdigit, label))
 
         return [int(rows[index]) for index in takewhile(is_word, indices[:20])]
 

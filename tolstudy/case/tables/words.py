@@ -26,16 +26,16 @@ _UNITS = _words(
 _ROLES = {
     "nominal": "nominal nom nominalvalue target targetvalue soll sollwert nennmass nennwert",
     "upper_limit": "usl ul utl upperlimit upperspec upperspeclimit upperspecificationlimit "
-    "uppertolerancelimit maxlimit highlimit upper osg ogw otg",
+    "uppertolerancelimit maxlimit highlimit maxspec specmax upper osg ogw otg",
     "lower_limit": "lsl ll ltl lowerlimit lowerspec lowerspeclimit lowerspecificationlimit "
-    "lowertolerancelimit minlimit lowlimit lower usg ugw utg",
+    "lowertolerancelimit minlimit lowlimit minspec specmin lower usg ugw utg",
     "upper_deviation": "uppertolerance uppertol utol uptol plustol tolplus plustolerance "
     "toleranceplus upperdeviation otol oberetoleranz oberesabmass",
     "lower_deviation": "lowertolerance lowertol ltol lowtol lotol minustol tolminus "
     "minustolerance toleranceminus lowerdeviation unteretoleranz unteresabmass",
     "plus_minus": "plusminus plusminustol tolplusminus plusminustolerance toleranceplusminus",
     "tolerance": "tolerance tol toleranz",
-    "statistic": "mean means average averages avg xbar median std stdev stddev stdevs stdevp "
+    "statistic": "mean means average averages ave avg xbar median std stdev stddev stdevs stdevp "
     "standarddeviation sigma variance minimum maximum range sum total totals subtotal grandtotal "
     "cp cpk pp ppk cm cmk cpl cpu numberofsamples samplesintol samplesoutoftol samplesize ucl lcl "
     "outtol outoftol oot mittelwert mittel durchschnitt stabw stdabw "
@@ -56,15 +56,16 @@ _GROUP = _words(
 )
 _CHARACTERISTIC = _words(
     "feature features characteristic characteristics dimension dimensions dim parameter variable "
-    "merkmal featurename characteristicname dimensionname name axis"
+    "merkmal featurename characteristicname dimensionname name axis char charno dimno"
 )
 _READING = _words(
     "actual measured meas value measurement reading result measuredvalue actualvalue istwert ist "
-    "messwert"
+    "messwert act"
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 _TRAILING = re.compile(r"(.*\S)\s*(?:,|/|\sin)\s*(\S+)", re.DOTALL)
 _FAILED = re.compile(r"=.*|#[\w/]+[!?]|#{3,}|[+-]?(inf|infinity|∞)", re.IGNORECASE | re.DOTALL)
+_SIGMAS = re.compile(r"[+±−-] ?\d ?(s|sd|σ)$|\d ?(σ|%)", re.IGNORECASE)
 _LONGEST = 200
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
@@ -109,6 +110,12 @@ def summary_role(label: str) -> str | None:
 def _tokens(header: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:_LONGEST])
     return [plain(token) for token in re.findall(r"[^\W\d_]+", spaced)]
+
+
+def names_a_figure(label: str) -> bool:
+    """'6 sigma', 'Mean + 3s', 'Tol 2', '95%': the digit in it numbers no part."""
+    roles = {_ROLE_OF.get(token) for token in _tokens(label) if len(token) > 2}
+    return bool(roles - {None, "doubtful"} or _SIGMAS.search(label[:_LONGEST]))
 
 
 def names_a_part(header: str) -> bool:

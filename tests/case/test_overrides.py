@@ -46,6 +46,24 @@ def test_a_path_reaches_into_a_shorthand(load, key, value, limits):
     assert variable.tolerance.limits == pytest.approx(limits)
 
 
+@pytest.mark.parametrize(
+    ("written", "key", "value", "limits"),
+    [
+        ("200 ± 5%", "nominal", 300, (285, 315)),
+        ("10 -0.1/+0.2", "deviations.1", 0.5, (9.9, 10.5)),
+        ("10 -0/+0.2", "deviations.0", -0.5, (9.5, 10.2)),
+        ("{limits: [9.9, 10.3]}", "nominal", 11, (10.8, 11.2)),
+        ("{limits: [s, twice]}", "nominal", 11, (10.5, 11.5)),
+        ("{limits: [9.9, 10.3]}", "plus_minus", 0.5, (9.6, 10.6)),
+        ("{nominal: 10, limits: [9.9, 10.3]}", "nominal", 11, (10.9, 11.3)),
+        ("{nominal: 10, limits: [9.9, 10.3]}", "deviations", "[0, 1]", (10, 11)),
+    ],
+)
+def test_a_path_means_the_same_in_any_notation(load, written, key, value, limits):
+    case = load(CASE.replace("10 ± 0.3", written), {f"variables.a.{key}": value})
+    assert case.variables["a"].tolerance.limits == pytest.approx(limits)
+
+
 def test_other_paths(load):
     overrides = {
         "process": "worst_shift",

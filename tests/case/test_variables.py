@@ -5,6 +5,8 @@ import math
 import pytest
 from scipy.special import ndtr
 
+import tolstudy
+
 
 def case_with(variable):
     return (
@@ -22,6 +24,8 @@ def case_with(variable):
         ("10 +- 1e-1", (9.9, 10.1)),
         ("10 ± 1%", (9.9, 10.1)),
         ("-10 ± 1 %", (-10.1, -9.9)),
+        ("10 ± 0.1 + 2%", (9.7, 10.3)),
+        ("10 ± (t - 0.1)", (9.9, 10.1)),
         ("1 ± 1/64", (63 / 64, 65 / 64)),
         ("Ø10 ± 0.1", (9.9, 10.1)),
         ("2*L - 10 ± t/2", (9.9, 10.1)),
@@ -46,6 +50,32 @@ def case_with(variable):
 )
 def test_each_notation_gives_its_limits(load, text, limits):
     assert load(case_with(text)).variables["a"].tolerance.limits == pytest.approx(limits)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("1-1/2 ± 1/64", "1-1/2 as 1.5"),
+        ("1-1/2 +0.01/-0", "1-1/2 as 1.5"),
+        ("10 ± 0.1 + L", "in brackets"),
+        ("{nominal: 10, plus_minus: +0.2 -0.1}", "one value"),
+        ("{mean: 10 +0.2 -0.1, std: 1}", "one value"),
+    ],
+)
+def test_a_size_that_arithmetic_would_misread_is_refused(refusal, text, advice):
+    assert advice in refusal(case_with(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("{nominal: 10, deviations: [9.9, 10.1]}", "call them `limits`"),
+        ("{nominal: 1, plus_minus: 0.3, truncate: [-0.3, 0.3]}", "values, not deviations"),
+    ],
+)
+def test_sizes_and_deviations_mixed_up_get_a_warning(load, text, advice):
+    case = load(case_with(text).replace("a <= 10.3", "a <= 0.29"))
+    assert any(advice in warning for warning in tolstudy.run(case).warnings)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from tolstudy.case.document import Entry
-from tolstudy.case.expressions.tokens import NAME, NUMBER, plain
+from tolstudy.case.expressions.tokens import NAME, NUMBER, plain, tokenize
 
 MAX_LENGTH = 500
 PLUS_MINUS = r"±|\+ ?/ ?-|\+-"
@@ -19,7 +19,10 @@ _DEVIATIONS = (
 # Only a faulty or unusual case needs these, so they are compiled on first use.
 _SEVERAL_NUMBERS = rf"[+-]?{NUMBER}(?:[ /+-]+{NUMBER})+"
 _LIKE_A_DEVIATION = r"/ ?[+-]|[\w.)] [+-][\w.]|±|∓|\d ?(\.\.|…|to) ?[-+]?\d"
-_AS_ARITHMETIC = rf"{NUMBER} ?(?:\+-|[+-]{NUMBER} ?/ ?[+-]) ?{NUMBER}"
+_AS_ARITHMETIC = (
+    rf"{NUMBER} ?(?:\+-|[+-]{NUMBER} ?/ ?[+-]) ?{NUMBER}|(?:{NUMBER} )?[+-]{NUMBER} [+-]{NUMBER}"
+)
+_MIXED_FRACTION = r"[0-9]+[ -][1-9][0-9]*/[1-9][0-9]*(?![0-9.])(?: ?[±+-]| 0|$)"
 _FORMS = "a tolerance as 10 ± 0.1, 10 +0.2/-0 or {limits: [9.9, 10.1]}"
 
 
@@ -27,8 +30,11 @@ def _tidy(text: str) -> str:
     return " ".join(plain(text).split()).lstrip("Ø⌀ø∅ ")
 
 
-def expand(entry: Entry) -> dict[str, Entry] | None:
-    """The keys that a tolerance's text stands for, or None if the text is not a tolerance."""
+def expand(entry: Entry, *, size: str | None = None) -> dict[str, Entry] | None:
+    """The keys that a tolerance's text stands for, or None if the text is not a tolerance.
+
+    `size` is a nominal that will replace the text's own, and which a percentage is then of.
+    """
     if not isinstance(entry.value, str) or len(entry.value) > MAX_LENGTH:
         return None
     text = _tidy(entry.value)
@@ -38,14 +44,31 @@ def expand(entry: Entry) -> dict[str, Entry] | None:
 
     if match := _SYMMETRIC.fullmatch(text):
         nominal, half = match.groups()
-        if half.endswith("%"):
-            half = f"abs({nominal}) * ({half[:-1]}) / 100"
+        # A percentage is of the nominal, and covers its own term alone: ± 0.1 + 2%.
+        half = half.replace("%", f" * abs({size or nominal}) / 100")
         return {"nominal": part(nominal), "plus_minus": part(half)}
     for pattern in _DEVIATIONS:
         if match := pattern.fullmatch(text):
             nominal, upper, lower = match.groups()
+            if (_side(upper), _side(lower)) in ((-1, 0), (-1, 1), (0, 1)):
+                upper, lower = lower, upper
             return {"nominal": part(nominal), "deviations": part([part(lower), part(upper)])}
     return None
+
+
+def _side(deviation: str) -> int:
+    return {"+": 1, "-": -1}.get(deviation[0], 0)
+
+
+def _is_open_sum(half: str) -> bool:
+    """Whether a term after the ± could as well be meant for the nominal: 10 ± 0.1 + offset."""
+    depth, after_value = 0, False
+    for token in tokenize(half):
+        if token.text in ("+", "-") and after_value and not depth:
+            return "%" not in half
+        depth += (token.text == "(") - (token.text == ")")
+        after_value = token.kind != "sign" or token.text == ")"
+    return False
 
 
 def wanted_instead(text: str) -> str | None:
@@ -54,9 +77,15 @@ def wanted_instead(text: str) -> str | None:
     `10 +0.2`, `9.9 - 10.1` and `9.9/10.1` would otherwise be constants, in silence.
     """
     text = _tidy(text[:MAX_LENGTH])
+    if "/" in text and re.match(_MIXED_FRACTION, text):
+        return f"a size like 1-1/2 as 1.5, and {_FORMS}"
     if match := _SYMMETRIC.fullmatch(text):
         is_fraction = re.fullmatch(rf"{NUMBER} ?/ ?[1-9][0-9]*", match[2])
-        return _FORMS if re.fullmatch(_SEVERAL_NUMBERS, match[2]) and not is_fraction else None
+        if re.fullmatch(_SEVERAL_NUMBERS, match[2]) and not is_fraction:
+            return _FORMS
+        if _is_open_sum(match[2]):
+            return "the whole nominal before the ±, and a sum after it in brackets"
+        return None
     if any(pattern.fullmatch(text) for pattern in _DEVIATIONS):
         return None
     if re.search(r"\d,\d", text) and "(" not in text:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from tolstudy.case import notation
@@ -80,7 +81,7 @@ def override(root: Entry, key: str, value: Entry, *, top_keys: list[str]) -> Ent
 
 
 def _set(entry: Entry, path: tuple[str, ...], rest: str, value: Entry) -> Entry:
-    entry = _expanded(entry, path, rest)
+    entry = _expanded(entry, path, rest, value)
     inside = ".".join(path)
     if isinstance(entry.value, list):
         step, _, after = rest.partition(".")
@@ -115,14 +116,43 @@ def _set(entry: Entry, path: tuple[str, ...], rest: str, value: Entry) -> Entry:
     return replace(entry, value=entries)
 
 
-def _expanded(entry: Entry, path: tuple[str, ...], key: str) -> Entry:
+def _expanded(entry: Entry, path: tuple[str, ...], key: str, value: Entry) -> Entry:
     """The mapping that a shorthand stands for."""
     if path == ("method",) and not isinstance(entry.value, dict):
         return replace(entry, value={"name": entry})
-    if len(path) == 2 and path[0] == "variables" and isinstance(entry.value, str):
+    if len(path) != 2 or path[0] != "variables":
+        return entry
+    if isinstance(entry.value, str):
         as_tolerance = key in ("nominal", *_REPLACES)
         centre, scatter = ("nominal", "plus_minus") if as_tolerance else ("mean", "std")
         as_constant = {centre: entry, scatter: Entry("0", entry.where)}
         if not notation.wanted_instead(entry.value):
-            return replace(entry, value=notation.expand(entry) or as_constant)
+            size = value.value if key == "nominal" and isinstance(value.value, str) else None
+            return replace(entry, value=notation.expand(entry, size=size) or as_constant)
+    moves_limits = key in ("nominal", "plus_minus", "deviations") and value.value is not None
+    if isinstance(entry.value, dict) and moves_limits:
+        return replace(entry, value=_around_nominal(entry.value))
     return entry
+
+
+def _around_nominal(keys: dict[str, Entry]) -> dict[str, Entry]:
+    """Limits as a nominal with deviations. A new nominal beside limits would change nothing."""
+    limits = keys.get("limits")
+    if limits is None or not isinstance(limits.value, list) or "mode" in keys:
+        return keys
+    ends = [end.value for end in limits.value]
+    given = keys["nominal"].value if "nominal" in keys else None
+    if len(ends) != 2 or not all(isinstance(text, str) for text in (*ends, given or "")):
+        return keys
+    try:  # plain numbers stay plain, for `allocate` to write out
+        low, high = (Decimal(str(end)) for end in ends)
+        middle = Decimal(str(given)) if given else (low + high) / 2
+        nominal, texts = str(middle), [str(low - middle), str(high - middle)]
+    except ArithmeticError:
+        nominal = str(given or f"(({ends[0]}) + ({ends[1]})) / 2")
+        texts = [f"({end}) - ({nominal})" for end in ends]
+    deviations = [Entry(text, limits.where) for text in texts]
+    return {key: entry for key, entry in keys.items() if key != "limits"} | {
+        "nominal": Entry(nominal, limits.where),
+        "deviations": Entry(deviations, limits.where),
+    }

@@ -152,6 +152,11 @@ def _tolerance(section: Section, given: set[str], reader: Reader) -> Tolerance |
             return reader.fault(section.place("limits"), message)
         middle = (low + high) / 2 + (section["nominal"] if "deviations" in given else 0)
         width = high - low
+        if "deviations" in given and _look_like_sizes(section["nominal"], low, high):
+            reader.warnings.append(
+                f"{section.place('deviations')}: [{low:g}, {high:g}] is added to the nominal "
+                f"{section['nominal']:g}. If these are sizes, call them `limits`."
+            )
         if geometry == {"nominal", "limits"} and _is_far_off(section["nominal"], low, high):
             return reader.fault(
                 section.place("limits"),
@@ -176,6 +181,10 @@ def _tolerance(section: Section, given: set[str], reader: Reader) -> Tolerance |
 def _is_far_off(nominal: float, low: float, high: float) -> bool:
     """A fit may lie beside its nominal, but not half-way to zero."""
     return not low <= nominal <= high and abs((low + high) / 2 - nominal) > abs(nominal) / 2 > 0
+
+
+def _look_like_sizes(nominal: float, low: float, high: float) -> bool:
+    return low * high > 0 and abs((low + high) / 2 - nominal) < abs(nominal) / 4
 
 
 def _ways(distribution: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from tolstudy.case.case import Case
 from tolstudy.errors import Fault, InputError
 from tolstudy.inputs.distributions import Marginal
-from tolstudy.inputs.process import marginal_for, process_warnings
+from tolstudy.inputs.process import marginal_for, process_warnings, sorting_warnings
 from tolstudy.inputs.space import InputSpace
 from tolstudy.problem import Array
 
@@ -33,7 +33,7 @@ def build_space(
     `measured` is a fit of the case's measurements that is at hand already.
     """
     everything = _declared(case, signs or {})
-    warnings = process_warnings(case)
+    warnings = process_warnings(case) + sorting_warnings(everything)
     blocks: list[_Block] = []
     if case.correlations:
         from tolstudy.inputs.correlation import score_matrix

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from tolstudy.case.case import Case, Variable
 from tolstudy.errors import InputError, listing
 from tolstudy.inputs.distributions import Marginal, Normal, Triangular, Truncated, Uniform
 from tolstudy.inputs.parameters import marginal_of
 
 _LEAST_KEPT = 1e-100
+_FEW_KEPT = 0.01
 
 
 def takes_sign(variable: Variable) -> bool:
@@ -57,6 +60,21 @@ def _before_sorting(variable: Variable, process: str, sign: float) -> Marginal |
         mean = tolerance.middle + sign * full_shift(variable)
         return Normal(mean, tolerance.width / (6 * tolerance.cp_max))
     return Normal(tolerance.middle, tolerance.width / (6 * tolerance.cp))
+
+
+def sorting_warnings(declared: Mapping[str, Marginal | float]) -> list[str]:
+    """No line scraps nearly all its parts, so such limits were likely meant as deviations."""
+    names = [
+        name
+        for name, marginal in declared.items()
+        if isinstance(marginal, Truncated) and marginal.kept < _FEW_KEPT
+    ]
+    if not names:
+        return []
+    return [
+        f"`truncate` keeps less than {_FEW_KEPT:.0%} of the parts of {listing(names, 8)}. Check "
+        "that its limits are values, not deviations."
+    ]
 
 
 def process_warnings(case: Case) -> list[str]:

@@ -33,6 +33,7 @@ _REACH = 3.0  # how far from its own widths a surrogate is believed
 _SETTLED = 0.02  # of the cost
 _LOOSE = 5.0  # a width that grew so much, and still has no say, may have no limit
 _NO_SAY = 0.2  # of the slope that its cost would justify
+_NOISE = 4.0  # standard errors of a sampled slope
 _NO_CHANGE = 1e-3  # in β
 
 
@@ -130,7 +131,8 @@ class Optimiser:
             return loose
         says = centre.spreads + centre.drifts
         fair = bounds.costs / centre.widths / bounds.cost(centre.widths) * says.sum()
-        suspects = (centre.widths > _LOOSE * bounds.start) & (says <= _NO_SAY * fair)
+        is_idle = says <= _NO_SAY * fair + _NOISE * centre.errors
+        suspects = (centre.widths > _LOOSE * bounds.start) & is_idle
         if not centre.has_slopes:
             return (centre.widths >= bounds.high) & (bounds.low < bounds.high)
         for index in np.flatnonzero(suspects & (bounds.low < bounds.high)):

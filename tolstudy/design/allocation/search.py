@@ -54,8 +54,8 @@ def search(probe: Probe, bounds: Widths, goal: float, first: Cut) -> Optimum:
         if 1 - bounds.cost(widths) / merit < max(_GAIN, centre.noise / centre.distance / 2) and (
             float(min(cut.slack(widths, goal) for cut in outline)) > -1e-6
         ):
-            # A study far from the goal gives a rough cut, which must not have the last word.
-            sound = [cut for cut in cuts if cut is centre or abs(cut.beta - goal) < _ROUGH]
+            # A study far from here gives a rough cut, which must not have the last word.
+            sound = [cut for cut in cuts if _is_close(cut, centre)]
             if len(sound) == len(cuts):
                 break
             cuts, radius = sound, min(radius, _FIRST_RADIUS)
@@ -81,6 +81,11 @@ def search(probe: Probe, bounds: Widths, goal: float, first: Cut) -> Optimum:
 def _outline(cuts: list[Cut], centre: Cut, goal: float) -> tuple[Cut, ...]:
     others = (cut for cut in cuts if cut is not centre and cut.reaches(centre.widths))
     return (centre, *(cut.agreeing_with(centre, goal) for cut in others))
+
+
+def _is_close(cut: Cut, centre: Cut) -> bool:
+    apart = np.abs(np.log(cut.widths / centre.widths)).max()
+    return abs(cut.beta - centre.beta) < _ROUGH and bool(apart < _FIRST_RADIUS)
 
 
 def _merit(cut: Cut, bounds: Widths, goal: float) -> float:

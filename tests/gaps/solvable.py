@@ -97,7 +97,7 @@ def pinched(clearance=3.0):
     return text, 1e6 * math.exp(-(clearance**2))
 
 
-def looped(play=0.0, limit=8.0):
+def looped(play=1e-13, limit=8.0):
     """Three inequalities leave next to no play, which drives the programs to the circle's edge."""
     fits = ["seat: hypot(u - x, v - y) <= 3", f"loop: u <= z <= w <= u + {play}"]
     text = _case(_standard("x", "y"), "u, v, w, z", fits, [f"travel: w <= {limit}"])

@@ -80,7 +80,7 @@ def _pinched(bounds: list[Bound]) -> set[int]:
 
 def _may_cancel(rows: list[tuple[Bound, _Numbers]]) -> list[tuple[Bound, _Numbers]]:
     """Without the lines that have a number which no other can cancel, as a clearance is."""
-    signs = defaultdict(set)
+    signs = defaultdict[object, set[bool]](set)
     for bound, numbers in rows:
         for key, number in numbers.items():
             signs[key] |= {True, False} if bound.is_equality else {number > 0}

@@ -107,7 +107,7 @@ def first_basis(layout: Layout, slopes: Array) -> Start:
         unit = rest[best, :, each].T / np.sqrt(lengths[best, each])
         rest -= np.einsum("kib,ib->kb", rest, unit)[:, None] * unit
     cuts[_BOUND, positions] = -1
-    return cuts, np.linalg.inv(_matrices(layout, slopes, cuts)).transpose(1, 2, 0)
+    return cuts, np.asarray(np.linalg.inv(_matrices(layout, slopes, cuts))).transpose(1, 2, 0)
 
 
 def _cut(layout: Layout, table: Array, bound: np.ndarray, cos: Array, sin: Array) -> Array:

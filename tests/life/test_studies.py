@@ -137,6 +137,29 @@ def test_an_unchanged_design_keeps_the_bounds_of_its_tests(run_case, seat_lock, 
 
 
 @pytest.mark.parametrize(
+    "variable",
+    [
+        "{limits: [4, 6], distribution: uniform}",
+        "{mean: 5, std: 0.3, truncate: [4.5, 5.5]}",
+        "{distribution: weibull, shape: 12, scale: 5}",
+    ],
+)
+def test_a_computed_life_with_a_short_tail_keeps_that_of_the_tests(run_case, write_case, variable):
+    design = f"variables: {{x: {variable}}}\nlife: {{mission: 22000, output: 1e8 / x^4, "
+    tested = run_case(write_case(f"{design}{TESTS}}}", "old.yaml"))
+    same = run_case(f"{design}reference: old.yaml}}")
+    assert same.ppm_upper == approx(tested.ppm_upper, rel=1e-3)
+
+
+def test_a_sampled_life_with_a_bound_does_not_lose_the_tail_of_the_tests(run_case, write_case):
+    each = "{limits: [4, 6], distribution: uniform}"
+    design = f"variables: {{x: {each}, y: {each}}}\nlife: {{mission: 17000, output: x + y, "
+    tested = run_case(write_case(f"{design}{TESTS}}}", "old.yaml"))
+    same = run_case(f"{design}reference: old.yaml}}\nmethod: {{precision: 0.3}}")
+    assert tested.ppm_upper < same.ppm_upper < 100
+
+
+@pytest.mark.parametrize(
     ("formula", "alike"), [("4e4 * s^-5 * t^2", True), ("4e4 * s^-2 * t^5", False)]
 )
 def test_designs_that_respond_differently_get_a_warning(run_case, write_case, formula, alike):

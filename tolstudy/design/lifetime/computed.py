@@ -29,6 +29,8 @@ _BATCH = 2**12
 _MOST_BATCHES = 32
 _SAMPLING_NANOSECONDS = 1e9
 _MOST_UNDEFINED = 0.005
+_CLOSING = 0.6  # the ratio of two steps along a tail; 1 for a lognormal
+_FEWEST_BEYOND = 8  # sampled lives that still place a quantile
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,22 @@ class ComputedLife:
     def quantile(self, probability: float) -> float:
         """At one of `LEVELS`."""
         return float(self.quantiles[np.abs(LEVELS - probability).argmin()])
+
+    def log_at(self, score: float) -> float:
+        """ln of the life by which the share Φ(score) has failed; −inf for none above zero.
+
+        Beyond a sample's ends it goes on straight in the score, as a lognormal tail does. A tail
+        that is closing in on a bound stays level instead, since a straight line would pass it.
+        """
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.of_score:
+                return float(np.log(np.maximum(self.of_score(np.array([score]))[0], 0)))
+            reach = -ndtri(_FEWEST_BEYOND / len(self.lives))
+            end = float(np.clip(score, -reach, reach))
+            ranks = ndtr(end - math.copysign(1, end) * np.arange(3)) * len(self.lives)
+            outer, middle, inner = np.log(np.maximum(self.lives[ranks.astype(int)], 0))
+            goes_on = np.isfinite(outer) and abs(outer - middle) > _CLOSING * abs(middle - inner)
+        return float(outer + (outer - middle) * abs(score - end) if goes_on else outer)
 
     def figures(self) -> dict[str, Any]:
         """Entries of `details.life`; an infinite life is left out."""

@@ -29,7 +29,7 @@ class Transformation:
     """
 
     fit: LifeFit
-    quantiles: Array
+    computed: ComputedLife
     centre: float
     mean_z: float
     slope: float
@@ -40,7 +40,11 @@ class Transformation:
         logs, z = np.log(computed.quantiles), fit.family.quantile(LEVELS)
         centred = logs - logs.mean()
         slope = float(centred @ z / (centred @ centred))
-        return cls(fit, computed.quantiles, float(logs.mean()), float(z.mean()), slope, error)
+        return cls(fit, computed, float(logs.mean()), float(z.mean()), slope, error)
+
+    @property
+    def quantiles(self) -> Array:
+        return self.computed.quantiles
 
     @property
     def exponent(self) -> float:
@@ -61,13 +65,12 @@ class Transformation:
 
     def _candidates(self, z: float) -> list[float]:
         """Every threshold that z could stand for, given what the power law leaves out."""
-        distances = [(z - self.mean_z) / self.slope]
-        logs = np.log(self.quantiles)
-        if self.fit.family.name != "lognormal":
-            # A power of a lognormal life is lognormal, and so loses a Weibull's long lower tail.
-            # Matching the two probabilities directly keeps it.
-            score = np.clip(ndtri(self.fit.family.cdf(z)), -38, 8)
-            distances.append(float(score * logs.std() / ndtri(LEVELS).std()))
+        # A power of the computed life has that life's tail: none at all if its variables are
+        # bounded, and never a Weibull's. Matching the two probabilities directly keeps the tests'.
+        family, logs = self.fit.family, np.log(self.quantiles)
+        score = z if family.name == "lognormal" else ndtri(family.cdf(z))
+        matched = self.computed.log_at(float(np.clip(score, -38, 8)))
+        distances = [(z - self.mean_z) / self.slope, min(max(matched, -690), 690) - self.centre]
         # An error of that size moves the mean, and the std, by at most itself.
         return [
             life_from_log(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr
 
 from tests.surrogates.models import BEYOND_PLANE, Box, agrees, plane, solve, warns
 from tolstudy.errors import InputError
@@ -127,3 +127,12 @@ def test_too_large_a_grid_is_refused_before_it_is_computed(dimension, order, wor
     with pytest.raises(InputError, match=words):
         solve("decomposition", box, {"order": order})
     assert not box.batches
+
+
+def test_a_lower_bound_far_beyond_the_checks_needs_a_computed_defect():
+    """Order 1 takes a distance for a sum of |x|, whose error keeps growing beyond its own limit."""
+    box = Box(lambda points: 6.2 - np.linalg.norm(points, axis=1), 12)
+    estimate = solve("decomposition", box, target=1e-3)
+    assert estimate.total.lower <= chdtrc(12, 6.2**2) <= estimate.total.upper
+    assert estimate.modes["margin"].lower == 0
+    assert not estimate.converged

@@ -16,7 +16,7 @@ from tolstudy.methods.surrogates.details import dominant_mode, history_row, test
 from tolstudy.methods.surrogates.observations import INEXACT_MODEL, Observations
 from tolstudy.methods.surrogates.polynomial import Doubted
 from tolstudy.methods.surrogates.unseen import blind_bounds
-from tolstudy.problem import Array, Estimate, Flags, Probability, Problem
+from tolstudy.problem import Array, Estimate, Evaluation, Flags, Probability, Problem
 from tolstudy.progress import Progress, Step
 
 CHECKS = Key(
@@ -27,6 +27,7 @@ CHECKS = Key(
     at_most=10_000,
 )
 _LEAST_NEAR = 4
+_FAR_BELOW = 0.2  # of the estimate
 _SAMPLING_NANOSECONDS = 8e9
 _EXACT = 1e-9  # of a margin's scatter
 
@@ -71,6 +72,11 @@ def check(
     own = _errors(truths, predictions, len(seen), len(near), scatter, settings.confidence)
     inherited = everything.errors_near_limits()
     total, modes = _bounded(model, plain, everything, own + inherited, settings)
+    confirmed = Evaluation(checks.margins).classify(problem.modes).sure.any(axis=0)
+    total = _supported(total, confirmed.any())
+    for mode, is_confirmed in zip(problem.modes, confirmed, strict=True):
+        found = _supported(modes[mode.name], is_confirmed)
+        modes[mode.name] = replace(found, lower=min(found.lower or 0.0, total.lower or 0.0))
 
     is_precise, is_decided = settings.is_precise(total), settings.clears_target(total)
     is_unexplained = not (is_precise or is_decided or everything.undefined.any())
@@ -128,6 +134,15 @@ def _bounded(
 
     modes = {name: joined(mode, doubted.modes[name]) for name, mode in plain.modes.items()}
     return joined(plain.total, doubted.total), modes
+
+
+def _supported(found: Probability, is_confirmed: bool | np.bool_) -> Probability:
+    """With no lower bound if that lies far beyond the checks, and none of them was a defect.
+
+    The errors were measured at the polynomial's own limits, and they grow farther out.
+    """
+    is_far = (found.lower or 0.0) < _FAR_BELOW * found.value
+    return replace(found, lower=0.0) if is_far and not is_confirmed else found
 
 
 def _sampled(model: Problem, settings: Settings) -> Estimate:

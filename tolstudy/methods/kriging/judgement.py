@@ -68,6 +68,13 @@ class Judge:
         ending = self._ending(finer, self._with_unseen(strict.total))
         return Assessment(population, doubt, census, self._with_unseen(now.total), ending)
 
+    def overturns(self, state: Assessment, before: Assessment) -> bool:
+        """Whether the last products changed the answer, so that they did not confirm it."""
+        now, then, target = state.total, before.total, self.settings.target or 0.0
+        lowest, highest = max(now.lower or 0, then.lower or 0), min(now.upper or 0, then.upper or 0)
+        has_crossed = (now.value > target) != (then.value > target)
+        return lowest > highest or (has_crossed and state.ending == "target")
+
     def unchecked(self, state: Assessment) -> Assessment:
         """For a study that ran out of budget before it had looked for other ways to fail."""
         seen, total = self.learner.seen, state.total

@@ -14,7 +14,7 @@ from tolstudy.methods.kriging.doubt import Doubt
 from tolstudy.methods.kriging.judgement import Assessment, Judge
 from tolstudy.methods.kriging.learner import Learner
 from tolstudy.methods.kriging.outcome import outcome
-from tolstudy.methods.kriging.population import follow, production, wide_proposal
+from tolstudy.methods.kriging.population import follow, production, resample, wide_proposal
 from tolstudy.methods.kriging.scouting import Scouting
 from tolstudy.methods.sampling.constant import constant_estimate
 from tolstudy.methods.sampling.tally import POSSIBLE
@@ -49,6 +49,7 @@ class Rounds:
         self.learner = Learner(problem, Observations.of(problem, self._first_design()))
         self.judge = Judge(self.learner, settings)
         self.scouting = Scouting(self.learner, self.generator)
+        self._is_vouched = False  # whether the surrogate's typical defects have proved real
         self._fine_error = _CENSUS_SHARE * settings.sampling_precision
 
     def _first_design(self) -> Array:
@@ -60,8 +61,11 @@ class Rounds:
 
     def run(self) -> Estimate:
         may_stop_at: int | None = None
+        state: Assessment | None = None
         while True:
-            count, state = len(self.learner.seen), self.assess()
+            count, before, state = len(self.learner.seen), state, self.assess()
+            if before and self.judge.overturns(state, before):
+                may_stop_at, self._is_vouched = None, False
             may_stop_at = (may_stop_at or count + _CONFIRMING) if state.ending else None
             room = min(self._batch(), self.budget - count)
             checks = self._checks(state, max(room, 1))
@@ -93,6 +97,9 @@ class Rounds:
         idle = set(map(int, np.flatnonzero(stakes < 1e-3 * stakes.sum())))
         points = np.concatenate([checks, self._telling(state, room - len(checks))])
         self.learner.learn(points, idle=idle)
+        if len(checks) and self._needs_vouching(state):
+            are_real = self.learner.seen.defects(self.problem)[-len(points) :][: len(checks)]
+            self._is_vouched = bool(are_real.mean() >= 0.5)
 
     def _finely(self, state: Assessment) -> Assessment:
         # A stream of its own, so that a study with a larger budget asks for the same products.
@@ -116,12 +123,20 @@ class Rounds:
         usual = 4 if self.problem.runs_per_product < 4 else 2
         return int(self.settings.options.get("batch") or max(usual, len(self.learner.seen) // 16))
 
+    def _needs_vouching(self, state: Assessment) -> bool:
+        """A fit that a surprise has thrown off is sure of defects where there are none."""
+        is_above = (state.total.lower or 0.0) > (self.settings.target or 0.0)
+        return state.ending == "target" and is_above and not self._is_vouched
+
     def _checks(self, state: Assessment, room: int) -> Array:
         """The products still to compute before a reason to stop is believed."""
-        has_failed = (state.total.lower or 0.0) > (self.settings.target or 0.0)
-        if state.ending is None or (state.ending == "target" and has_failed):
-            return self.learner.seen.points[:0]  # a missed region cannot undo a fail
-        return self.scouting.products(state.census.defects, self.judge.reach(state.total), room)
+        defects = state.census.defects
+        if state.ending is None:
+            return self.learner.seen.points[:0]
+        if defects is not None and self._needs_vouching(state):
+            typical = resample(defects.weights, min(room, _CONFIRMING), self.generator)
+            return defects.points[np.unique(typical)]
+        return self.scouting.products(defects, self.judge.reach(state.total), room)
 
     def _telling(self, state: Assessment, room: int) -> Array:
         points = state.doubt.most_telling(room)

@@ -12,23 +12,31 @@ from tolstudy.methods.kriging.leads import follow_leads
 from tolstudy.methods.kriging.learner import Learner
 from tolstudy.methods.kriging.model import KrigingModel
 from tolstudy.methods.surrogates.designs import directions, farthest, typical_radius
-from tolstudy.problem import Array, WeightedPoints
+from tolstudy.problem import Array, Evaluation, WeightedPoints
 
 _CANDIDATES = 2000
 _GAP = 0.4  # of the radius: about 23° between a direction and the nearest computed product
+_AXIS_GAP = 0.1
+_FAR_ENOUGH = 0.85  # of the radius
 _FEW_VARIABLES = 3
 _MOST_SCOUTS = 64
 _AXIS_REACH = 1.3
+_UNFORESEEN = 0.3  # of a margin's scatter
+_NEIGHBOURS = 64
+_MOST_NEIGHBOURS = 12
+_ASIDE = 1.5
+_INWARD = (0.25, 0.5)
 
 
 class Scouting:
-    """First the worst predicted products, then the gaps, then any leads that these have given."""
+    """First the worst predicted products, then the gaps, then what these have turned up."""
 
     def __init__(self, learner: Learner, generator: np.random.Generator) -> None:
         self._learner, self._generator = learner, generator
         self._worst_checked = 0.0
         self._scouted: list[float] = []  # the reach at which each scout was sent
         self._leads_left = 3 * learner.problem.dimension + 8
+        self._neighbours_left = _MOST_NEIGHBOURS
 
     def products(self, defects: WeightedPoints | None, reach: float, room: int) -> Array:
         """Up to `room` products, or none once all within `reach` has been looked at."""
@@ -41,9 +49,33 @@ class Scouting:
         left = self._scout_count() - sum(earlier > reach - 0.5 for earlier in self._scouted)
         points = _scouts(model, seen.points, reach, min(room, left), self._generator)
         self._scouted += [reach] * len(points)
+        if not len(points):
+            points = self._beside_surprises(room)
         if not len(points) and (room := min(room, self._leads_left)):
             points = follow_leads(model, seen, defects, reach, room, self._generator)
             self._leads_left -= len(points)
+        return points
+
+    def _beside_surprises(self, room: int) -> Array:
+        """Neighbours of the defects that came unforeseen, where the surrogate still sees none.
+
+        A process takes one glimpse of a cliff for a small pit, which holds next to no probability.
+        """
+        model, seen, predicted = self._learner.model, self._learner.seen, self._learner.predicted
+        first, scatter = len(seen) - len(predicted), np.nan_to_num(seen.scatter(), posinf=0.0)
+        warned = Evaluation(predicted - _UNFORESEEN * scatter).classify(model.modes).defect
+        surprises = seen.points[first:][seen.defects(model)[first:] & ~warned.any(axis=1)]
+        if not len(surprises) or not (room := min(room, self._neighbours_left)):
+            return seen.points[:0]
+        centres = surprises[np.arange(_NEIGHBOURS) % len(surprises)]
+        aside = directions(self._generator, _NEIGHBOURS, model.dimension)
+        outward = centres / np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-12)
+        aside -= outward * (aside * outward).sum(axis=1, keepdims=True)
+        points = farthest(_good(model, centres + _ASIDE * aside), seen.points, room, gap=_ASIDE / 2)
+        if not len(points):  # nor does it know how far in the edge lies
+            inward = centres - outward * self._generator.choice(_INWARD, (_NEIGHBOURS, 1))
+            points = farthest(_good(model, inward), seen.points, room, gap=_INWARD[0] / 2)
+        self._neighbours_left -= len(points)
         return points
 
     def _scout_count(self) -> int:
@@ -60,16 +92,24 @@ def _scouts(
     model: KrigingModel, taken: Array, reach: float, count: int, generator: np.random.Generator
 ) -> Array:
     """Up to `count` supposedly good products at `reach`, in the widest gaps between those taken."""
+    # The axes cover a sphere as well as any few directions, and are much the best at finding a way
+    # to fail that hangs on one or two variables.
+    axes = np.concatenate([np.eye(model.dimension), -np.eye(model.dimension)])
     radius = typical_radius(model.dimension, reach)
-    if model.dimension <= _FEW_VARIABLES:
-        candidates = radius * directions(generator, _CANDIDATES, model.dimension)
-    else:
-        # The axes cover a sphere as well as any few directions, and are much the best at finding
-        # a way to fail that hangs on one or two variables.
+    if model.dimension > _FEW_VARIABLES:
         radius = min(radius, _AXIS_REACH * reach)
-        candidates = radius * np.concatenate([np.eye(model.dimension), -np.eye(model.dimension)])
-    good = ~model.classify(candidates).defect.any(axis=1)
-    return farthest(candidates[good], taken, count, gap=_GAP * radius)
+        return farthest(_good(model, radius * axes), taken, count, gap=_GAP * radius)
+    # A product vouches for the sphere near it only if it is good, and about as far out.
+    passed = _good(model, taken)
+    taken = np.vstack([taken[0], passed[np.linalg.norm(passed, axis=1) > _FAR_ENOUGH * radius]])
+    first = farthest(_good(model, radius * axes), taken, count, gap=_AXIS_GAP * radius)
+    others = _good(model, radius * directions(generator, _CANDIDATES, model.dimension))
+    taken = np.concatenate([taken, first])
+    return np.concatenate([first, farthest(others, taken, count - len(first), gap=_GAP * radius)])
+
+
+def _good(model: KrigingModel, points: Array) -> Array:
+    return np.asarray(points[~model.classify(points).defect.any(axis=1)])
 
 
 def _worst_at(model: KrigingModel, reach: float, generator: np.random.Generator) -> Array:

@@ -280,3 +280,9 @@ def test_figures_under_unknown_labels_are_no_parts(read, parts, label, first, la
     assert readings(sample) == {"neck": NECK, "lip": LIP}
     [warning] = sample.warnings
     assert first in warning and last in warning
+
+
+def test_the_first_of_repeated_headers_is_a_part_without_its_number(read):
+    header = "Feature,Actual,Actual.1,Actual.2,Actual.3,Actual.4"
+    sample = read(f"{header}\nneck,{across(NECK)}\nlip,{across(LIP)}\n", parts="columns")
+    assert (readings(sample), sample.warnings) == ({"neck": NECK, "lip": LIP}, ())

@@ -25,8 +25,14 @@ def outside_numbering(labels: Sequence[str]) -> list[int]:
     if not found or len({labels[index] for index in found}) < len(found):
         return []
     others = [label for index, label in enumerate(labels) if index not in found]
+    stems = {_letters(label) for label in others[:_MOST_AT_AN_END]}
+    found = [i for i in found if _letters(labels[i]) not in stems - {""}]  # Actual, Actual.1, …
     numbered = len(set(filter(_has_digit, others)))
     return found if numbered >= max(_FEWEST_NUMBERED, len(found), 0.8 * len(others)) else []
+
+
+def _letters(label: str) -> str:
+    return "".join(filter(str.isalpha, label)).casefold()
 
 
 def _has_digit(label: str) -> bool:

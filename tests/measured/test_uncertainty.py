@@ -214,6 +214,28 @@ def test_a_skew_that_the_parts_do_not_rule_out_enters_the_interval(run_case):
     assert run_case(case, {"measurements.candidates": "[normal]"}).verdict == "pass"
 
 
+def test_a_position_error_with_a_zero_reading_keeps_its_rayleigh_tail(run_case):
+    radii = stats.rayleigh.ppf((np.arange(100) + 0.2) / 100).round(1)
+    radii[0] = 0  # which rules the lognormal out
+    save({"position": radii})
+    case = PARTS + "requirements: [position <= 4.6]\nmethod: {precision: 0.2}"
+    report = run_case(case)
+    assert report.details["measurements"]["variables"]["position"]["distribution"] == "normal"
+    assert report.ppm_upper > 1e6 * stats.rayleigh.sf(4.6) > 10 * report.ppm
+    assert warned(report, "do not rule out the weibull")
+
+
+def test_a_weibulls_short_tail_gets_about_its_exact_bound(run_case):
+    save({"a": stats.weibull_min.ppf((np.arange(45) + 0.5) / 45, 5)})
+    # The life tests' bounds come from the Weibull's own pivots, and count the other side.
+    exact = run_case(
+        "life: {mission: 1.55, tests: {file: parts.csv, life: a, distribution: weibull}}"
+    )
+    case = PARTS + "requirements: [a <= 1.55]\nmethod: {precision: 0.1}"
+    report = run_case(case, {"measurements.candidates": "[weibull]"})
+    assert 0.9 < report.details["data_interval"][1] / (1e6 - exact.ppm_lower) < 2
+
+
 def test_a_missing_reading_does_not_hide_a_small_difference(run_case):
     a, b = 10 + 0.01 * scores(2, 45, 2, 0.9999)
     b[np.argmax(a)] = np.nan  # so b's mean is too low, and b - a looks smaller than it is

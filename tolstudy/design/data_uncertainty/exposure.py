@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from tolstudy.design.data_uncertainty.planes import FARTHEST, Planes
+from tolstudy.inputs.distributions import Gumbel, Marginal, Weibull
 from tolstudy.inputs.space import InputSpace
 from tolstudy.methods.base import Settings
 from tolstudy.methods.design_points.find import find_design_points
@@ -110,4 +112,24 @@ def planes_of(space: InputSpace, ways: Ways) -> Planes:
     pulls = shares_of(space, ways, names)
     matters = pulls >= 0.05 * pulls.max(axis=1, keepdims=True, initial=0.0)
     parts = np.where(matters, counts, counts.max()).min(axis=1, initial=counts.max())
-    return Planes(ways.betas, shares, parts)
+    scores = ways.betas[:, None] * (ways.directions[:, : loadings.shape[1]] @ loadings[rows].T)
+    excess = [_excess_variance(space.marginals[n], scores[:, i]) for i, n in enumerate(names)]
+    weighted = (pulls * np.array(excess).reshape(pulls.T.shape).T).sum(axis=1)
+    worth = 1 / (1 + weighted / np.maximum(pulls.sum(axis=1), 1e-300))
+    return Planes(ways.betas, shares, parts, worth)
+
+
+def _excess_variance(marginal: Marginal, scores: Array) -> Array:
+    """How much more a fitted score varies than a normal's does, whose variance is (1 + u²/2) / n.
+
+    Only the short tail of an extreme-value distribution is notably worse. With w = ln(−ln p), the
+    inverse of its Fisher information gives w the variance (1 + 6 (w − 1 + γ)² / π²) / n.
+    """
+    is_weibull = isinstance(marginal, Weibull) and marginal.shape != 1  # 1 is the exponential
+    if not (is_weibull or isinstance(marginal, Gumbel)):
+        return np.zeros_like(scores)
+    scores = np.clip(scores if is_weibull else -scores, 0, 8)
+    hazard = -special.log_ndtr(-scores)
+    slope = hazard * np.exp(scores**2 / 2 - hazard) * np.sqrt(2 * np.pi)  # of the score, by w
+    variance = slope**2 * (1 + 6 * (np.log(hazard) - 1 + np.euler_gamma) ** 2 / np.pi**2)
+    return np.maximum(variance / (1 + scores**2 / 2) - 1, 0)

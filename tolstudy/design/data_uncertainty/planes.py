@@ -24,15 +24,20 @@ FARTHEST = 1e4
 _SCORES = np.linspace(-5.5, 5.5, 177)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _MOST_PLANES = 200
+_FEWEST_PARTS = 3
 
 
 @dataclass(frozen=True)
 class Planes:
-    """`shares` is the part of each plane's variance that was measured, on so many `parts`."""
+    """`shares` is the part of each plane's variance that was measured, on so many `parts`.
+
+    `worth` is what one of these parts tells of the plane, where a normal part tells 1.
+    """
 
     betas: Array
     shares: Array
     parts: Array
+    worth: Array
 
     def __len__(self) -> int:
         return len(self.betas)
@@ -42,14 +47,15 @@ class Planes:
         betas = np.concatenate([[], *(group.betas for group in groups)])
         shares = np.concatenate([[], *(group.shares for group in groups)])
         parts = np.concatenate([[], *(group.parts for group in groups)])
+        worth = np.concatenate([[], *(group.worth for group in groups)])
         nearest = np.argsort(betas, kind="stable")[:_MOST_PLANES]
-        return cls(betas[nearest], shares[nearest], parts[nearest])
+        return cls(betas[nearest], shares[nearest], parts[nearest], worth[nearest])
 
     @classmethod
     def worst_case(cls, probability: float, parts: float) -> Planes:
         """No region of this probability depends more on the fit than one wholly measured plane."""
         beta = np.clip(-special.ndtri(probability), -FARTHEST, FARTHEST)
-        return cls(np.array([beta]), np.ones(1), np.array([float(parts)]))
+        return cls(np.array([beta]), np.ones(1), np.array([float(parts)]), np.ones(1))
 
     @property
     def probability(self) -> float:
@@ -69,6 +75,7 @@ class Planes:
     def bound(self, level: float, *, parts: float | None = None) -> float:
         """The probability that the true one stays below with chance `level`."""
         counts = self.parts if parts is None else np.maximum(self.parts, parts)
+        counts = np.maximum(counts * self.worth, np.minimum(counts, _FEWEST_PARTS))
         return _union(beta_quantile(self.betas, self.shares, counts, 1 - level))
 
 

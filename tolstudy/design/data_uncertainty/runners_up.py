@@ -11,14 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from tolstudy.case.measurements import DEFAULT_CANDIDATES
 from tolstudy.design.data_uncertainty.rival import Fitted, Rival, rough_ppm
 from tolstudy.errors import listing
 from tolstudy.inputs.distributions import Marginal
+from tolstudy.inputs.measured.likelihood import Candidate, fit_candidate
 from tolstudy.inputs.measured.selection import Fit
 
 _TAILS = np.array([-3.5, 3.5])
 # In stds. Nearer than this is a size's lognormal to its normal, up to a std of 4% of the mean.
 _NOTABLE_SHIFT = 0.25
+_NEAR_ZERO = 4.0  # stds; a size lies much farther from zero than a runout does
 
 
 @dataclass(frozen=True)
@@ -31,26 +34,42 @@ def with_runners_up(fitted: Fitted) -> list[Rival]:
     """One rival for each family, in all the dimensions that it could stand for."""
     families: dict[str, dict[str, _RunnerUp]] = {}
     for name in fitted.names:
-        found = _runners_up(fitted.measured.fits[name], fitted.settings.confidence)
+        fit = fitted.measured.fits[name]
+        found = _runners_up(fit, _unnamed(fitted, name), fitted.settings.confidence)
         for family, runner_up in found.items():
             families.setdefault(family, {})[name] = runner_up
     return [_rival(fitted, family, members) for family, members in families.items()]
 
 
-def _runners_up(fit: Fit, confidence: float) -> dict[str, _RunnerUp]:
+def _unnamed(fitted: Fitted, name: str) -> list[Candidate]:
+    """A position or runout is a Rayleigh or a folded normal, with a tail between those of the
+    default candidates. A Weibull is the first, and close to the second."""
+    measurements, fit = fitted.measured.measurements, fitted.measured.fits[name]
+    readings = measurements.sample.dimensions[name].readings
+    readings = readings[~np.isnan(readings)]
+    is_runout = readings.min() >= 0 and fit.mean < _NEAR_ZERO * fit.std
+    if measurements.candidates != DEFAULT_CANDIDATES or not is_runout:
+        return []
+    # A gauge shows zero for anything below half its step.
+    step = np.diff(np.unique(readings)).min()
+    weibull = fit_candidate("weibull", np.where(readings > 0, readings, step / 4))
+    return [weibull] if weibull else []
+
+
+def _runners_up(fit: Fit, unnamed: list[Candidate], confidence: float) -> dict[str, _RunnerUp]:
     """Those whose AIC lies within a likelihood-ratio test's margin of the best."""
     tailed = [each for each in fit.candidates if each.distribution != "uniform"]
     if fit.winner not in tailed or not isinstance(fit.marginal, Marginal):
         return {}
     best, margin = min(each.aic for each in tailed), special.chdtri(1, 1 - confidence)
     found = {}
-    for candidate in tailed:
+    for candidate in tailed + unnamed:
         marginal, behind = candidate.marginal, candidate.aic - best
         if behind > margin or not isinstance(marginal, Marginal):
             continue
         shift = np.abs(marginal.values(_TAILS) - fit.marginal.values(_TAILS)).max()
         if shift > _NOTABLE_SHIFT * fit.std:
-            parts = fit.count * margin / behind if behind else math.inf
+            parts = fit.count * margin / behind if behind > 0 else math.inf
             found[candidate.distribution] = _RunnerUp(marginal, parts)
     return found
 

@@ -31,7 +31,8 @@ def fit_components(points: Array, *, most: int = 16) -> list[Component]:
     """At most `most` clusters, and any thin slices, each covered by up to three Gaussians."""
     smallest = max(6, points.shape[1] // 5)
     most = min(most, 2) if points.shape[1] > MANY_VARIABLES else most
-    waiting, components, clusters = deque([points]), [], 1
+    components: list[Component] = []
+    waiting, clusters = deque([points]), 1
     while waiting:
         cluster = waiting.popleft()
         variances, axes = _principal_axes(cluster)

@@ -72,7 +72,7 @@ def check(
     own = _errors(truths, predictions, len(seen), len(near), scatter, settings.confidence)
     inherited = everything.errors_near_limits()
     total, modes = _bounded(model, plain, everything, own + inherited, settings)
-    confirmed = Evaluation(checks.margins).classify(problem.modes).sure.any(axis=0)
+    confirmed = np.asarray(Evaluation(checks.margins).classify(problem.modes).sure.any(axis=0))
     total = _supported(total, confirmed.any())
     for mode, is_confirmed in zip(problem.modes, confirmed, strict=True):
         found = _supported(modes[mode.name], is_confirmed)

@@ -286,3 +286,17 @@ def test_the_first_of_repeated_headers_is_a_part_without_its_number(read):
     header = "Feature,Actual,Actual.1,Actual.2,Actual.3,Actual.4"
     sample = read(f"{header}\nneck,{across(NECK)}\nlip,{across(LIP)}\n", parts="columns")
     assert (readings(sample), sample.warnings) == ({"neck": NECK, "lip": LIP}, ())
+
+
+def test_each_parts_deviation_beside_its_reading_is_no_part(read):
+    lines = ["Feature," + across(f"Meas {n},Dev {n}" for n in range(1, 6))]
+    for name, values, nominal in (("neck", NECK, 1.5), ("lip", LIP, 20.25)):
+        lines.append(across([name, *(f"{value},{value - nominal:.2f}" for value in values)]))
+    assert readings(read("\n".join(lines), parts="columns")) == {"neck": NECK, "lip": LIP}
+
+
+@pytest.mark.parametrize("label", ["{}", "Part {}"])
+def test_a_header_of_two_rows_keeps_the_nominal_out_of_the_parts(read, label):
+    rows = [["Feature", "Nominal", "Samples"], ["", "", *map(label.format, range(1, 6))]]
+    rows += [["neck", 1.5, *NECK], ["lip", 20.25, *LIP]]
+    assert readings(read("\n".join(map(across, rows)))) == {"neck": NECK, "lip": LIP}

@@ -54,6 +54,10 @@ def table_by_columns(grid: Grid, layout: Layout) -> Table:
             "no column holds a part's readings. If each row is a part, set `parts` (--parts) "
             "to rows.",
         )
+    # Dev 1 beside Actual 1 is a figure of that part; with nothing beside it, it is the reading.
+    derived = np.array([_is_numbered_figure(layout.headers[index]) for index in parts])
+    if (~derived).sum() >= _FEWEST_PARTS and _are_numbered(layout, parts[~derived]):
+        parts = parts[~derived]
     warnings = list(layout.warnings)
     if strangers := outside_numbering([layout.headers[index] for index in parts]):
         named = (f"{column_letters(i)} ({quote(layout.headers[i])})" for i in parts[strangers])
@@ -104,6 +108,18 @@ def _part_columns(grid: Grid, layout: Layout) -> Indices:
 def _is_summary(header: str, headers: list[str]) -> bool:
     lettered = len(header) == 1 and {"A", "B", "C"} <= set(headers)
     return words.summary_role(header) is not None and not lettered
+
+
+def _is_numbered_figure(header: str) -> bool:
+    stem = header.rstrip("0123456789")
+    return len(words.plain(stem)) > 2 and words.summary_role(stem) is not None
+
+
+def _are_numbered(layout: Layout, columns: Indices) -> bool:
+    """Numbers in most of their headers, or one header repeated, show these to be parts."""
+    headers = [layout.headers[index] for index in columns]
+    with_digits = sum(any(map(str.isdigit, header)) for header in headers)
+    return 2 * with_digits > len(headers) or len(set(headers)) == 1
 
 
 def _is_numbering(header: str, values: np.ndarray, *, is_first: bool) -> bool:

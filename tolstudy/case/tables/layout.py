@@ -185,6 +185,14 @@ def _is_tolerance_row(cells: list[str]) -> bool:
     return summary_role(cells[0]) not in (None, "doubtful") and 2 * with_digits > len(others)
 
 
+def _is_lower_half(rows: _Rows, heading: int, named: list[str]) -> bool:
+    """Whether the parts' numbers stand alone, under a row like Feature, Nominal, Samples."""
+    if rows.follows_gap(heading) or not all(any(map(str.isdigit, cell)) for cell in named):
+        return False
+    above = rows.filled[heading - 1] & ~rows.number[heading - 1]
+    return len(named) > 2 and (above & ~rows.filled[heading]).sum() > 1
+
+
 def _read_header(rows: _Rows, heading: int) -> tuple[int, list[str], list[str]]:
     """The first row of the header, each column's header, and its unit."""
     cells = rows.cells(heading)
@@ -205,6 +213,9 @@ def _read_header(rows: _Rows, heading: int) -> tuple[int, list[str], list[str]]:
         for index, cell in enumerate(rows.cells(heading)):
             group = cell or group
             cells[index] = f"{group} {cells[index]}".strip() if cells[index] else ""
+    elif _is_lower_half(rows, heading, named):
+        heading -= 1
+        cells = [cell or above for cell, above in zip(cells, rows.cells(heading), strict=True)]
     return heading, cells, [u or split_unit(c)[1] for c, u in zip(cells, units, strict=True)]
 
 

@@ -163,3 +163,17 @@ def test_classic_stacks(write_case):
     (stack,) = tolstudy.run(tolstudy.load_case(case)).details["stacks"]
     assert stack["worst_case"] == pytest.approx([4.9, 6.3])
     assert stack["rss"] == pytest.approx([5.1, 6.1])
+
+
+@pytest.mark.parametrize(
+    ("requirement", "ppm"),
+    [
+        ("3 * 0.1 <= 0.3", 0),
+        ("shim + 0.2 <= 0.3", 0),
+        ("3 * shim > 0.3", 1e6),
+        ("shim <= 0.0999", 1e6),
+    ],
+)
+def test_constants_exactly_on_a_limit(run_case, requirement, ppm):
+    text = f"variables: {{x: 0 ± 3, shim: 0.1}}\nrequirements: [x <= 30, {requirement}]"
+    assert run_case(text).ppm == pytest.approx(ppm)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tolstudy.case.expressions import Expr, Program, split_linear
+from tolstudy.case.expressions.tree import DUST
 from tolstudy.inputs.distributions import Lognormal, Marginal, Normal
 from tolstudy.inputs.rescaling import shifted
 from tolstudy.problem import Array
@@ -121,21 +122,21 @@ class InputSpace:
 
     def linear_in_variables(self, expressions: Sequence[Expr]) -> tuple[Array, Array] | None:
         """`(offsets, weights)` with expression i = offsets[i] + weights[i] @ values, if so."""
-        offsets = np.zeros(len(expressions))
+        offsets, sizes = np.zeros((2, len(expressions)))
         weights = np.zeros((len(expressions), len(self.names)))
         for row, expression in enumerate(expressions):
             for weight, term in expression.terms():
-                if term.is_constant:
-                    offsets[row] += weight * term.value
-                elif term.kind == "symbol" and term.value in self.index:
+                if term.kind == "symbol" and term.value in self.index:
                     weights[row, self.index[term.value]] += weight
-                else:
-                    parts = self._with_constant_factors(term)
-                    if parts is None:
-                        return None
-                    offsets[row] += weight * parts[0]
-                    for name, coefficient in parts[1].items():
-                        weights[row, self.index[name]] += weight * coefficient
+                    continue
+                parts = (term.value, {}) if term.is_constant else self._with_constant_factors(term)
+                if parts is None:
+                    return None
+                offsets[row] += weight * parts[0]
+                sizes[row] += abs(weight * parts[0])
+                for name, coefficient in parts[1].items():
+                    weights[row, self.index[name]] += weight * coefficient
+        offsets[np.abs(offsets) < DUST * sizes] = 0
         return (offsets, weights) if np.isfinite(offsets.sum() + weights.sum()) else None
 
     def _with_constant_factors(self, term: Expr) -> tuple[float, dict[str, float]] | None:

@@ -15,6 +15,8 @@ import numpy as np
 from tolstudy.case.expressions.operations import operation
 
 CONDITION_KINDS = frozenset({"<", "<=", "==", "and", "or"})
+# Of the terms' size: all that rounding leaves of 0.1 + 0.2 - 0.3, which must meet a limit of 0.
+DUST = 2.0**-51
 
 
 class Expr:
@@ -91,13 +93,16 @@ def symbol(name: str) -> Expr:
 
 def weighted_sum(terms: Iterable[tuple[float, Expr]]) -> Expr:
     weights: dict[Expr, float] = {}
-    offset = 0.0
+    offset = size = 0.0
     for outer, expression in terms:
         for inner, term in expression.terms():
             if term.is_constant:
                 offset += outer * inner * term.value
+                size += abs(outer * inner * term.value)
             else:
                 weights[term] = weights.get(term, 0.0) + outer * inner
+    if abs(offset) < DUST * size:
+        offset = 0.0
     # A name that cancels is gone. Any other term stays, because it may be undefined.
     weights = {term: w for term, w in weights.items() if w != 0 or term.kind != "symbol"}
     if offset != 0 or not weights:

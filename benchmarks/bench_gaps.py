@@ -117,7 +117,7 @@ def growth(folder, quick):
     """Whole processes, so that the peak memory is the study's own."""
     studies = [
         (f"pump with {4 * facets:,} constraints", PUMP, f"facets={facets}")
-        for facets in ((400,) if quick else (40, 100, 200, 400))
+        for facets in ((400,) if quick else (40, 400))
     ]
     for pins in () if quick else (2, 5, 10, 20):
         path = folder / f"ring{pins}.yaml"
@@ -134,8 +134,8 @@ def growth(folder, quick):
         command = [sys.executable, "-m", "tolstudy", "run", path, "--jobs", "1", "--quiet"]
         command += ["--set", setting, "--set", "method.precision=0.02", "-o", folder / "out.json"]
         seconds, megabytes = measure_process(command)
-        yield Figure(f"{name}: auto to ±2%", seconds, unit="s", note="the whole command")
-        yield Figure(f"{name}: peak memory", megabytes, at_most=1000, unit="MB")
+        note = f"{seconds:.1f} s for the whole command, on one core"
+        yield Figure(f"{name}: memory of auto to ±2%", megabytes, None, 1000, "MB", note)
 
 
 def run(quick=False):

@@ -88,7 +88,7 @@ def _second_opinion(problem: Problem, settings: Settings) -> Estimate | None:
 
 def simulate(problem: Problem, settings: Settings, *, spent: int = 0) -> Estimate:
     """`spent` evaluations count against the budget and in the result."""
-    probe = Probe(problem, products_left(problem, settings, spent, 150 + 15 * problem.dimension))
+    probe = Probe(problem, products_left(problem, settings, spent, 600 + 45 * problem.dimension))
     budget = spent + probe.left
     size = min(probe.left, _level_size(problem, settings, probe.left))
     if size < 2:

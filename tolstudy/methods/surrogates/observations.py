@@ -103,9 +103,9 @@ class Observations:
         if count := int(self.undefined.sum()):
             yield (
                 f"{count} of the {len(self)} computed products had a failed solver run or an "
-                "undefined margin. Products like them count as defects in the estimate and the "
-                "upper bound, and as good in the lower one. Make the model hold for them to "
-                "narrow the bounds."
+                "undefined margin. Products like them count as defects in the upper bound and, "
+                "where they cluster, in the estimate; the lower bound takes them as good. Make "
+                "the model hold for them to narrow the bounds."
             )
 
 

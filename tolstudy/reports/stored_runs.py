@@ -111,4 +111,4 @@ def _ranges(kind: str, rows: Iterable[Mapping[str, float]]) -> Section:
         (name, f"{len(values):,}", number(min(values), 6), number(max(values), 6))
         for name, values in columns.items()
     ]
-    return Section(f"{kind}s", (kind, "Runs", "Least", "Most"), table)
+    return Section(f"{kind}s", (kind.lower(), "runs", "least", "most"), table)

@@ -118,7 +118,7 @@ def _is_numbered_figure(header: str) -> bool:
 def _are_numbered(layout: Layout, columns: Indices) -> bool:
     """Numbers in most of their headers, or one header repeated, show these to be parts."""
     headers = [layout.headers[index] for index in columns]
-    with_digits = sum(any(map(str.isdigit, header)) for header in headers)
+    with_digits = sum(map(words.has_digit, headers))
     return 2 * with_digits > len(headers) or len(set(headers)) == 1
 
 

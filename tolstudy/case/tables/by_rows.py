@@ -15,6 +15,7 @@ from tolstudy.case.tables.numbers import is_limit_of_reading
 from tolstudy.case.tables.summaries import unlabelled_tail
 from tolstudy.case.tables.table import Column, Table, distinct
 from tolstudy.case.tables.words import (
+    has_digit,
     is_failed_reading,
     is_missing,
     is_unit,
@@ -128,7 +129,7 @@ def _unnumbered(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
                 return False
             # Beside 1, 2, 3, "Master 1" is no part, while "3b" and "Part 4" are.
             is_named = counts_up and not (label[0].isdigit() or names_a_part(label))
-            return is_named or names_a_figure(label) or not any(map(str.isdigit, label))
+            return is_named or names_a_figure(label) or not has_digit(label)
 
         return [int(rows[index]) for index in takewhile(is_word, indices[:20])]
 
@@ -168,7 +169,7 @@ def _remarks(grid: Grid, layout: Layout, rows: Indices) -> list[int]:
         label = grid.texts[rows[index], 0]
         misplaced = number[first, 0] and not number[index, 0] and not is_missing(label)
         short = counts[index] < usual and not number[index, 0] and label.endswith((":", "="))
-        if short or (misplaced and not any(map(str.isdigit, label)) and 2 * counts[index] <= usual):
+        if short or (misplaced and not has_digit(label) and 2 * counts[index] <= usual):
             remarks.append(int(rows[index]))
         elif counts[index]:
             break

@@ -9,6 +9,7 @@ import numpy as np
 from tolstudy.case.tables.grid import Grid, Indices, column_letters
 from tolstudy.case.tables.numbers import is_limit_of_reading
 from tolstudy.case.tables.words import (
+    has_digit,
     is_failed_reading,
     is_missing,
     is_unit,
@@ -181,13 +182,13 @@ def _header_of_other_width(rows: _Rows, start: int) -> int | None:
 def _is_tolerance_row(cells: list[str]) -> bool:
     """'Tolerance, ±0.1, H7' is text like a header, whose first dimension may be R or Upper."""
     others = [cell for cell in cells[1:] if not is_missing(cell)]
-    with_digits = sum(any(map(str.isdigit, cell)) for cell in others)
+    with_digits = sum(map(has_digit, others))
     return summary_role(cells[0]) not in (None, "doubtful") and 2 * with_digits > len(others)
 
 
 def _is_lower_half(rows: _Rows, heading: int, named: list[str]) -> bool:
     """Whether the parts' numbers stand alone, under a row like Feature, Nominal, Samples."""
-    if rows.follows_gap(heading) or not all(any(map(str.isdigit, cell)) for cell in named):
+    if rows.follows_gap(heading) or not all(map(has_digit, named)):
         return False
     above = rows.filled[heading - 1] & ~rows.number[heading - 1]
     return len(named) > 2 and (above & ~rows.filled[heading]).sum() > 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import takewhile
 
-from tolstudy.case.tables.words import is_missing, names_a_figure
+from tolstudy.case.tables.words import has_digit, is_missing, names_a_figure
 
 _FEWEST_NUMBERED = 3
 _MOST_AT_AN_END = 20
@@ -16,7 +16,7 @@ def outside_numbering(labels: Sequence[str]) -> list[int]:
 
     def is_word(index: int) -> bool:
         label = labels[index]
-        return not is_missing(label) and (not _has_digit(label) or names_a_figure(label))
+        return not is_missing(label) and (not has_digit(label) or names_a_figure(label))
 
     places = range(len(labels))
     ends = places[:_MOST_AT_AN_END], places[::-1][:_MOST_AT_AN_END]
@@ -27,13 +27,9 @@ def outside_numbering(labels: Sequence[str]) -> list[int]:
     others = [label for index, label in enumerate(labels) if index not in found]
     stems = {_letters(label) for label in others[:_MOST_AT_AN_END]}
     found = [i for i in found if _letters(labels[i]) not in stems - {""}]  # Actual, Actual.1, …
-    numbered = len(set(filter(_has_digit, others)))
+    numbered = len(set(filter(has_digit, others)))
     return found if numbered >= max(_FEWEST_NUMBERED, len(found), 0.8 * len(others)) else []
 
 
 def _letters(label: str) -> str:
     return "".join(filter(str.isalpha, label)).casefold()
-
-
-def _has_digit(label: str) -> bool:
-    return any(map(str.isdigit, label))

@@ -74,6 +74,10 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
 def is_failed_reading(text: str) -> bool:
     """What a program writes where it could not compute a number, such as #DIV/0! or inf."""
     return _FAILED.fullmatch(text) is not None

@@ -150,3 +150,14 @@ def test_a_summary_that_cannot_be_drawn_loses_no_file(cli, sound, monkeypatch):
     assert cli("run", sound()).code == 5
     assert cli("run", sound(), "-o", "drawn.xml", "-o", "after.csv").code == 5
     assert set(files_here()) == {"case.yaml", "results/case.json", "results/case.csv", "after.csv"}
+
+
+@pytest.mark.parametrize(
+    "command", [["run"], ["sweep", "--vary", "target_ppm=1,2"], ["allocate", "--target-ppm=100"]]
+)
+def test_no_command_writes_a_report_over_the_run_store(cli, write_case, command):
+    case = write_case("variables: {x: 0 ± 3}\nrequirements: [x <= 3]")
+    store = write_case("stored runs", "runs.csv")
+    finished = cli(*command, case, "--store", store, "-o", store)
+    assert finished.code == 2 and "would overwrite it" in finished.err
+    assert store.read_text() == "stored runs"

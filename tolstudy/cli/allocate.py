@@ -73,7 +73,7 @@ def allocate(
     if target_ppm is not None:
         overrides["target_ppm"] = f"{target_ppm:.15g}"
     draft = Draft.of(CaseFile.open(case), path, overrides, method=method, seed=seed)
-    protect_inputs([path, *destinations.files], [case, *draft.case.files])
+    protect_inputs([path, *destinations.files], [case, store, *draft.case.files])
 
     costly, solver_runs = bool(draft.case.external), []
     with Watcher(case.name, quiet=quiet, resumable=costly, unit="studies") as watcher:

@@ -65,9 +65,9 @@ class Destinations:
         return code
 
 
-def protect_inputs(destinations: Iterable[Path], inputs: Iterable[Path]) -> None:
+def protect_inputs(destinations: Iterable[Path], inputs: Iterable[Path | None]) -> None:
     """Refuse to write a report over a file that the study reads."""
-    read = {os.path.realpath(path) for path in inputs}
+    read = {os.path.realpath(path) for path in inputs if path is not None}
     for path in destinations:
         if os.path.realpath(path) in read:
             message = "the study reads this file, and would overwrite it. Name another with -o."

@@ -45,7 +45,7 @@ def run(
         except Exception as error:
             outcomes.append(Failure(path.as_posix(), explain(error)[0], report_error(error)))
     defaults = [file for case in loaded for file in _default_files(case)] if not outputs else []
-    inputs = [*cases, *filter(None, [store]), *(file for case in loaded for file in case.files)]
+    inputs = [*cases, store, *(file for case in loaded for file in case.files)]
     protect_inputs([*destinations.files, *defaults], inputs)
 
     for case in loaded:

@@ -61,7 +61,7 @@ def sweep(
     files = [RESULTS / f"{case.stem}.sweep.csv"] if destinations.are_default else destinations.files
     plan = Sweep(CaseFile.open(case), opt.overrides_of(sets), method, seed, study)
     first = plan.first_case(points)
-    protect_inputs(files, [case, *filter(None, [store]), *first.files])
+    protect_inputs(files, [case, store, *first.files])
 
     outcomes: list[Outcome] = []
     costly = bool(first.external)
